@@ -1,0 +1,1 @@
+../../failflow/__init__.py

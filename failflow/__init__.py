@@ -1,0 +1,1 @@
+"""failflow: dependability figures, forecasts and maintenance advice from claim and repair records."""

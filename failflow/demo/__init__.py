@@ -1,0 +1,1 @@
+"""A simulated fleet of train doors whose truth is known."""

@@ -1,0 +1,1 @@
+"""The nightly flow, and the steps that join the warehouse to the models."""

@@ -1,0 +1,1 @@
+"""Report content, charts and templates. Reports read the warehouse and fit nothing."""

@@ -1,0 +1,1 @@
+"""From files to clean records, and from records to failures, lives and exposure."""

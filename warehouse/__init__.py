@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: schema, migrations, safe publishing and queries."""
