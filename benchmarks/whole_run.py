@@ -1,0 +1,128 @@
+"""Time failflow against the library loop on a simulated fleet: python benchmarks/whole_run.py
+
+Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 10 times as fast, needs
+over 2 GiB, or disagrees with the loop. Runs on Linux and macOS.
+"""
+
+import argparse
+import json
+import math
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).parent
+AS_OF = "2026-01-01"  # as in fleet.py, whose libraries this process must not load: see `measure`
+STEPS = "rates,life,forecast,compare,maintenance"
+LEAST_RATIO = 10
+MOST_GIB = 2
+# lifelines stops short of the exact maximum, and usage is rounded to whole km in the files.
+SHAPE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    peak_gib: float
+    output: str
+
+
+def measure(*arguments: object) -> Measurement:
+    """Run Python with `arguments`. A child's peak memory starts from its parent's, so this process stays small."""
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
+        started = time.perf_counter()
+        child = subprocess.Popen(command, stdout=output)
+        _, status, resources = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - started
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            sys.exit(f"{' '.join(command)} ended with status {child.returncode}")
+        output.seek(0)
+        peak_bytes = resources.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Measurement(seconds, peak_bytes / 2**30, output.read())
+
+
+def disagreements(warehouse: Path, sample: list[dict[str, Any]]) -> list[str]:
+    """Where the warehouse's failure counts and Weibull shapes differ from the loop's."""
+    import duckdb
+
+    with duckdb.connect(warehouse, read_only=True) as connection:
+        rows = connection.execute(
+            """
+            select product, component, indicators.failures, weibull.shape
+            from indicators
+            left join (from life_fits where distribution = 'weibull') as weibull using (product, component)
+            """
+        ).fetchall()
+    found = {(product, component): (failures, shape) for product, component, failures, shape in rows}
+    problems = []
+    for expected in sample:
+        name = f"{expected['product']}/{expected['component']}"
+        failures, shape = found.get((expected["product"], expected["component"]), (None, None))
+        if failures != expected["failures"]:
+            problems.append(f"{name}: failflow counts {failures} failures, the loop {expected['failures']}")
+        if "shape" in expected and not math.isclose(shape or math.nan, expected["shape"], rel_tol=SHAPE_TOLERANCE):
+            problems.append(f"{name}: failflow's Weibull shape is {shape}, the loop's {expected['shape']}")
+    if not any("shape" in expected for expected in sample):
+        problems.append("the loop fitted no Weibull law, so no shapes were compared")
+    return problems
+
+
+def hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    if (cpuinfo := Path("/proc/cpuinfo")).exists():
+        models = (line for line in cpuinfo.read_text().splitlines() if line.startswith("model name"))
+        processor = next(models, processor).split(": ")[-1]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return f"{processor}, {cores} cores, {memory:.0f} GiB, {platform.system()}, Python {platform.python_version()}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("products", "components", "units"):
+        parser.add_argument(f"--{name}", type=int, help="passed to fleet.py")
+    parser.add_argument("--sample", type=int, default=40, help="how many cohorts the loop analyses")
+    options = vars(parser.parse_args())
+    sample_size = options.pop("sample")
+    size = [f"--{name}={value}" for name, value in options.items() if value is not None]
+
+    with tempfile.TemporaryDirectory(prefix="failflow-benchmark-") as project:
+        print(f"Hardware  {hardware()}", flush=True)
+        print(f"Fleet     simulated: {measure(HERE / 'fleet.py', project, *size).output.strip()}", flush=True)
+        loop = measure(HERE / "library_loop.py", project, "--as-of", AS_OF, "--sample", sample_size)
+        baseline = json.loads(loop.output)
+        sample, loop_seconds = baseline["sample"], loop.seconds + baseline["skipped_seconds"]
+        print(
+            f"Loop      {loop_seconds:.1f} s estimated, {loop.peak_gib:.2f} GiB: {loop.seconds:.1f} s measured on all "
+            f"records and {len(sample)} of {baseline['cohorts']:,} cohorts, "
+            f"plus {baseline['seconds_per_cohort']:.3f} s for each other cohort",
+            flush=True,
+        )
+        run = measure("-m", "failflow", "run", "--project", project, "--no-prefect", "--as-of", AS_OF, "--only", STEPS)
+        problems = disagreements(Path(project) / "warehouse.duckdb", sample)
+
+    ratio = loop_seconds / run.seconds
+    print(f"failflow  {run.seconds:.1f} s, {run.peak_gib:.2f} GiB")
+    print(f"Ratio     {ratio:.1f}")
+    if not problems:
+        shapes = sum("shape" in cohort for cohort in sample)
+        print(f"Results   {len(sample)} failure counts are equal; {shapes} shapes agree within {SHAPE_TOLERANCE:.1%}")
+    if ratio < LEAST_RATIO:
+        problems.append(f"failflow is under {LEAST_RATIO} times as fast as the loop")
+    if run.peak_gib > MOST_GIB:
+        problems.append(f"failflow needs over {MOST_GIB} GiB")
+    for problem in problems:
+        print(f"FAILED: {problem}", file=sys.stderr)
+    return 1 if problems else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
