@@ -1,0 +1,185 @@
+"""The Weibull likelihood with the scale maximised out, and the searches along it.
+
+Let u = ln(age / last age), n(u) the number at risk, d the failures and k the shape. With M(k) = ∫ n(u) exp(k u) du,
+the best scale has scale^k = k M(k) / d, and the log-likelihood there is, up to a constant,
+
+    d (k mean(u of failures) - ln M(k)).
+
+ln M is convex, so this is concave in k, with late entry too: a root of its slope is the one global maximum.
+Since u <= 0, nothing overflows, and the unit of age drops out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from failflow.models.arrays import Floats, Integers
+from failflow.models.life._lives import RiskSets
+from failflow.models.life._roots import rising_root
+
+# A bound on the shape that lies below the first of these is reported as 0. The second only closes the bracket.
+SMALLEST_BOUND = 1e-6
+LARGEST_BOUND = 1e12
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The spans of some groups on the axis u. Log scales are relative to each group's last age."""
+
+    end: Floats
+    width: Floats  # infinite for a span that starts at age 0
+    at_risk: Floats
+    at_risk_by_width: Floats  # 0 for such a span, whose start adds nothing
+    sizes: Integers
+    failures: Floats
+    failure_mean: Floats
+
+    @classmethod
+    def of(cls, sets: RiskSets) -> "Profile":
+        end = np.log(sets.age) - np.repeat(np.log(sets.last_age), sets.sizes)
+        with np.errstate(divide="ignore", over="ignore"):
+            width = np.log1p((sets.age - sets.start) / np.abs(sets.start))
+        failures = np.add.reduceat(sets.failures, sets.first).astype(np.float64)
+        return cls(
+            end=end,
+            width=width,
+            at_risk=sets.at_risk.astype(np.float64),
+            at_risk_by_width=np.where(np.isfinite(width), sets.at_risk * width, 0.0),
+            sizes=sets.sizes,
+            failures=failures,
+            failure_mean=np.add.reduceat(sets.failures * end, sets.first) / np.maximum(failures, 1),
+        )
+
+    def take(self, which: Integers) -> "Profile":
+        """The groups numbered ``which``, which must be in rising order."""
+        if which.size == self.sizes.size:
+            return self
+        sizes = self.sizes[which]
+        rows = np.repeat(np.cumsum(self.sizes)[which] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        return Profile(
+            self.end[rows],
+            self.width[rows],
+            self.at_risk[rows],
+            self.at_risk_by_width[rows],
+            sizes,
+            self.failures[which],
+            self.failure_mean[which],
+        )
+
+    def _terms(self, shape: Floats) -> tuple[Floats, Floats, Integers]:
+        """exp(k u) at each span's end, and its relative change back to the start, free of cancellation."""
+        spread = np.repeat(shape, self.sizes)
+        # The floor keeps clear of subnormal numbers, which are slow.
+        power = np.exp(np.maximum(spread * self.end, -600.0))
+        return power, np.expm1(-spread * self.width), np.cumsum(self.sizes) - self.sizes
+
+    def log_mass(self, shape: Floats) -> Floats:
+        """ln M(k)."""
+        power, change, first = self._terms(shape)
+        return np.log(-np.add.reduceat(self.at_risk * power * change, first) / shape)
+
+    def moments(self, shape: Floats) -> tuple[Floats, Floats]:
+        """ln M(k) and its derivative, which is the mean u of the failures that shape k expects."""
+        power, change, first = self._terms(shape)
+        terms = self.at_risk * power * change
+        total = -np.add.reduceat(terms, first)
+        moment = np.add.reduceat(self.at_risk_by_width * power * (1 + change) - terms * self.end, first)
+        return np.log(total / shape), moment / total - 1 / shape
+
+    def height(self, shape: Floats, log_mass: Floats) -> Floats:
+        """The profile log-likelihood, less its constant."""
+        return self.failures * (shape * self.failure_mean - log_mass)
+
+    def log_scale(self, shape: Floats, log_mass: Floats) -> Floats:
+        return (log_mass + np.log(shape / self.failures)) / shape
+
+    def slope(self, shape: Floats) -> Floats:
+        """The derivative of the profile log-likelihood, per failure."""
+        return self.failure_mean - self.moments(shape)[1]
+
+    def best_shape(self, smallest: float, largest: float) -> Floats:
+        """The maximum, for groups whose slope changes sign between the two shapes."""
+
+        def excess(log_shape: Floats, which: Integers) -> Floats:
+            part = self.take(which)
+            # Linear in ln k when nearly all lives are suspended at one age, and close to it otherwise.
+            return np.log(part.failure_mean / part.moments(np.exp(log_shape))[1])
+
+        ones = np.ones(self.sizes.size)
+        low, high = np.log(smallest) * ones, np.log(largest) * ones
+        return np.exp(rising_root(excess, low=low, high=high, start=0.3 * ones, slope=0.7 * ones, tolerance=1e-12))
+
+    def shape_bound(self, shape: Floats, peak: Floats, drop: Floats, floor_drop: Floats, side: int) -> Floats:
+        """The shape below (side -1) or above (+1) the best at which the profile has fallen from ``peak`` by ``drop``.
+
+        ``floor_drop`` is the fall at the smallest bound. With late entry it can be too small: the bound is then 0.
+        """
+        bounded = np.flatnonzero(np.isfinite(drop) & ((side > 0) | (floor_drop > drop)))
+        groups, top, target = self.take(bounded), peak[bounded], np.sqrt(2 * drop[bounded])
+
+        def excess(log_shape: Floats, which: Integers) -> Floats:
+            part, trial = groups.take(which), np.exp(log_shape)
+            fall = np.maximum(top[which] - part.height(trial, part.log_mass(trial)), 0)
+            return side * (np.sqrt(2 * fall) - target[which])
+
+        best = np.log(shape[bounded])
+        far = np.full(bounded.size, np.log(LARGEST_BOUND if side > 0 else SMALLEST_BOUND))
+        slope = 1.1 * np.sqrt(groups.failures)
+        bound = np.full(shape.size, np.inf if side > 0 else 0.0)
+        bound[bounded] = np.exp(
+            rising_root(
+                excess,
+                low=np.minimum(best, far),
+                high=np.maximum(best, far),
+                start=best + side * target / slope,
+                slope=slope,
+                tolerance=1e-8,
+            )
+        )
+        return bound
+
+    def log_scale_bound(self, lower: Floats, upper: Floats, contour: Floats, side: int) -> Floats:
+        """The least (side -1) or greatest (+1) log scale with a log-likelihood of at least ``contour``.
+
+        ``lower`` and ``upper`` are the shapes at which the profile meets the contour. Between them, a scale that
+        expects y times the observed failures loses a further d (y - 1 - ln y), which gives the contour's two scales
+        for each shape. The extreme is where the likelihood is level in the shape.
+        """
+        # The contour reaches shape 0 only with late entry, and the scale runs to 0 along it.
+        bounded = np.flatnonzero(np.isfinite(contour) & ((side > 0) | (lower > 0)))
+        groups, height = self.take(bounded), contour[bounded]
+        low = np.log(np.maximum(lower[bounded], SMALLEST_BOUND))
+        span = np.log(upper[bounded]) - low
+        log_scale = np.full(bounded.size, np.nan)
+
+        def tilt(angle: Floats, which: Integers) -> Floats:
+            # The angle takes away the square-root ends of the contour.
+            part, shape = groups.take(which), np.exp(low[which] + span[which] * (1 - np.cos(angle)) / 2)
+            log_mass, mean = part.moments(shape)
+            slack = np.maximum(part.height(shape, log_mass) - height[which], 0) / part.failures
+            log_ratio = _log_ratio(slack, -side)
+            log_scale[which] = trial = part.log_scale(shape, log_mass) - log_ratio / shape
+            level_term = np.expm1(log_ratio) * (1 + shape * (mean - trial))
+            shape_term = shape * (mean - part.failure_mean)
+            size = np.maximum(np.hypot(level_term, shape_term), np.sqrt(1 / part.failures))
+            return (level_term + shape_term) / size
+
+        ones = np.ones(bounded.size)
+        # The scale is stationary at the root, so its error is of the order of the tolerance squared.
+        angle = rising_root(
+            tilt, low=0 * ones, high=np.pi * ones, start=(1.57 - 0.6 * side) * ones, slope=2 * ones, tolerance=1e-4
+        )
+        bound = np.full(lower.size, side * np.inf)
+        bound[bounded] = np.where(np.isnan(angle), np.nan, log_scale)
+        return bound
+
+
+def _log_ratio(slack: Floats, side: int) -> Floats:
+    """The root v of exp(v) - 1 - v = slack with the sign of ``side``, by Newton's method on a convex function."""
+    slack = np.maximum(slack, 1e-20)
+    near = np.sqrt(2 * slack)
+    root = np.log1p(near + slack) if side > 0 else -near - slack
+    for _ in range(6):
+        growth = np.expm1(root)
+        root = root - (growth - root - slack) / growth
+    return root
