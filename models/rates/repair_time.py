@@ -31,7 +31,7 @@ def estimate_repair_times(
     With e = s / (mean sqrt(n)), the bounds are mean exp(-t e) and mean exp((t + k) e). The term
     k = g (2 z^2 + 1) / (6 sqrt(n)) is the Cornish-Fisher correction of a t statistic for skewness g. A sample that
     has missed the long repairs also looks too symmetric, so g is at least that of a lognormal law with the
-    sample's coefficient of variation c, taken to first order: 3 c.
+    sample's coefficient of variation c, which is 3 c + c^3.
     """
     tail = tail_area(level)
     times = amounts("hours", hours)
@@ -42,7 +42,8 @@ def estimate_repair_times(
     variation = np.sqrt(ratio(totals(index, deviation**2, groups), repairs - 1))
     status = np.select([repairs == 0, repairs == 1, variation < 1e-9], ["no-repairs", "one-repair", "no-spread"], "ok")
     size = np.where(status == "ok", repairs, np.nan)
-    skewness = np.maximum(ratio(totals(index, deviation**2 * deviation, groups), size * variation**3), 3 * variation)
+    measured = ratio(totals(index, deviation**2 * deviation, groups), size * variation**3)
+    skewness = np.maximum(measured, 3 * variation + variation**3)
     student = -special.stdtrit(size - 1, tail)
     correction = skewness * (2 * special.ndtri(tail) ** 2 + 1) / (6 * np.sqrt(size))
     error = variation / np.sqrt(size)
