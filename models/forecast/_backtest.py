@@ -11,7 +11,7 @@ from failflow.models.forecast._smoothing import Fit, can_score, tuned_fits
 MONTHS_AHEAD = 3
 _ORIGINS = 60
 # n (e1² / e2² - 1) is about twice the log likelihood ratio of two forecasts of n months. Less than this is a tie.
-_EVIDENCE = 4.0
+_EVIDENCE = 2.0
 
 
 @dataclass(frozen=True)

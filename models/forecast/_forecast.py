@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from failflow.models.arrays import Floats, Integers, Strings
 from failflow.models.forecast._backtest import run_backtest
 from failflow.models.forecast._history import History, recent_history
-from failflow.models.forecast._intervals import constant_moments, count_quantile, holt_winters_moments
+from failflow.models.forecast._intervals import constant_moments, count_bounds, holt_winters_moments
 
 CANDIDATES = ("constant-rate", "holt-winters-squared-error", "holt-winters-kaplan-meier")
 """The methods, simplest first, in the order of the columns of `Forecast.backtest_error`."""
@@ -89,7 +89,7 @@ def forecast_failures(
     if not 0 < level < 1:
         raise ValueError("level must lie between 0 and 1")
 
-    result = _blank(*future_exposure.shape, level)
+    result = _blank(len(exposure), future_exposure.shape[1], level)
     result.status[~future_exposure.any(axis=1)] = "no-future-exposure"
     result.status[~exposure.any(axis=1)] = "no-complete-month"
     usable = np.flatnonzero(result.status == "ok")
@@ -170,9 +170,9 @@ def _fill(result: Forecast, rows: Integers, history: History, exposure: Floats, 
             k, b, q = fit.constants[won].T
             result.level_smoothing[winners], result.trend_smoothing[winners], result.season_smoothing[winners] = k, b, q
 
-    expected, tail = rate * exposure, (1 - result.level) / 2
+    expected = rate * exposure
+    lower, upper = count_bounds(mean, variance, result.level)
     result.rate[rows], result.failures[rows] = rate.T, expected.T
-    result.lower[rows] = np.minimum(count_quantile(tail, mean, variance), np.floor(expected)).T
+    result.lower[rows] = np.minimum(lower, np.floor(expected)).T
     # A month with exposure is never promised to be free of failures.
-    least_upper = np.maximum(np.ceil(expected), exposure > 0)
-    result.upper[rows] = np.maximum(count_quantile(1 - tail, mean, variance), least_upper).T
+    result.upper[rows] = np.maximum(upper, np.maximum(np.ceil(expected), exposure > 0)).T

@@ -32,7 +32,7 @@ def constant_moments(history: History, ahead: Integers, exposure: Floats, season
     dispersion = 1 + spread * ratio((fitted**_POWER).sum(axis=0), failures)
     # A trend too weak to win the backtest still moves the rate away from the mean of the past.
     lag = (share * np.arange(len(share))[::-1, None]).sum(axis=0)
-    drift = start_values(history.failures, history.exposure, season).trend * (lag + trend_months(ahead * 1.0))
+    drift = start_values(history.failures, history.exposure, season).trend * (lag + trend_months(ahead))
     drift = np.minimum(np.abs(drift) * exposure, mean)
     return mean, mean + spread * mean**_POWER + dispersion * mean**2 / shape + drift**2
 
@@ -51,7 +51,7 @@ def holt_winters_moments(
     # The backtest's errors hold the fit's error too, so only what exceeds that is spread.
     fit_variance = ratio(2 * least_level, level) + fit.start.factor_variance
     excess = ((backtest.failures - past) ** 2 - past - np.minimum(fit_variance, 1) * past**2).sum(axis=(0, 1))
-    spread = _spread(excess, (past**_POWER).sum(axis=(0, 1)), backtest.origins * 1.0)
+    spread = _spread(excess, (past**_POWER).sum(axis=(0, 1)), backtest.origins.astype(np.float64))
 
     def noise(count: Floats) -> Floats:
         return count + spread * count**_POWER
@@ -63,7 +63,7 @@ def holt_winters_moments(
     wander = k**2 * steps * (1 + b * trend_months(steps + 1) / 2) ** 2
     usual_count = level * ratio(fit.level_exposure * k, 2 - k)
     level_variance = level**2 * wander * ratio(noise(usual_count), usual_count**2)
-    level_variance += fit.start.trend_variance * steps**2 + (fit.trend * (ahead - trend_months(ahead * 1.0))) ** 2
+    level_variance += fit.start.trend_variance * steps**2 + (fit.trend * (ahead - trend_months(ahead))) ** 2
     return mean, noise(mean) + fit_variance * mean**2 + level_variance * (factor * exposure) ** 2
 
 
@@ -72,21 +72,32 @@ def _spread(excess: Floats, scale: Floats, freedom: Floats) -> Floats:
     return ratio(np.maximum(excess, 0), scale) * (1 + 3 / np.maximum(freedom, 1))
 
 
-def count_quantile(probability: float, mean: Floats, variance: Floats) -> Floats:
-    """The least count whose negative binomial distribution function reaches `probability`; 0 where the mean is 0."""
-    # Beyond this variance the mass piles up at 0, and more doubt would lower the upper bound.
-    excess = np.clip(variance - mean, 1e-9 * mean, 4 * mean**2 + 4 * mean).ravel()
+def count_bounds(mean: Floats, variance: Floats, level: float) -> tuple[Floats, Floats]:
+    """Whole-number bounds that hold a negative binomial count with at least the chance `level`.
+
+    Both are equal-tail quantiles. Whole numbers make such an interval too wide, so the lower bound moves up
+    by one where the level allows it. Where the mean is 0, both are 0.
+    """
     centre = mean.ravel()
-    size, chance = ratio(centre**2, excess), ratio(centre, centre + excess)
-    # Cantelli's inequality brackets the quantile.
-    deviation, odds = np.sqrt(centre + excess), np.sqrt(probability / (1 - probability))
-    low, high = np.maximum(np.floor(centre - deviation / odds), 0), np.ceil(centre + deviation * odds)
-    for _ in range(64):
-        unsettled = np.flatnonzero(low < high)
-        if not unsettled.size:
-            break
-        middle = np.floor((low[unsettled] + high[unsettled]) / 2)
-        reached = betainc(size[unsettled], middle + 1, chance[unsettled]) >= probability
-        high[unsettled[reached]] = middle[reached]
-        low[unsettled[~reached]] = middle[~reached] + 1
-    return high.reshape(mean.shape)
+    # Beyond this variance the mass piles up at 0, and more doubt would lower the upper bound.
+    excess = np.clip(variance.ravel() - centre, 1e-9 * centre, 4 * centre**2 + 4 * centre)
+    size, chance = ratio(centre**2, excess, 1.0), ratio(centre, centre + excess, 1.0)
+    deviation = np.sqrt(centre + excess)
+
+    def quantile(probability: float) -> Floats:
+        # Bisect the bracket that Cantelli's inequality gives.
+        odds = np.sqrt(probability / (1 - probability))
+        low, high = np.maximum(np.floor(centre - deviation / odds), 0), np.ceil(centre + deviation * odds)
+        for _ in range(64):
+            unsettled = np.flatnonzero(low < high)
+            if not unsettled.size:
+                break
+            middle = np.floor((low[unsettled] + high[unsettled]) / 2)
+            reached = betainc(size[unsettled], middle + 1, chance[unsettled]) >= probability
+            high[unsettled[reached]] = middle[reached]
+            low[unsettled[~reached]] = middle[~reached] + 1
+        return high
+
+    lower, upper = quantile((1 - level) / 2), quantile((1 + level) / 2)
+    lower += betainc(size, upper + 1, chance) - betainc(size, lower + 1, chance) >= level
+    return lower.reshape(mean.shape), upper.reshape(mean.shape)

@@ -13,15 +13,17 @@ from failflow.models.forecast._start import Start, start_values
 
 # Rows of (k, b, q). The calmest come first, and so win a tie.
 GRID = np.array(list(product((0.02, 0.06, 0.12, 0.2, 0.35, 0.6), (0.0, 0.05, 0.2), (0.0, 0.15, 0.4))))
+# Among so many, a restless set often wins a short series by luck. So each is charged this many months' squared error.
+_CHARGE = 5 * GRID[:, 0] + 2 * (GRID[:, 1] > 0) + 2 * (GRID[:, 2] > 0)
 
 _STRAIGHT_MONTHS = 12
 _DAMPING = 0.9
 _LARGEST_CORRECTION = 4.0
 
 
-def trend_months(ahead: Floats) -> Floats:
+def trend_months(ahead: Floats | Integers) -> Floats:
     """How many months of trend apply: all of the first year, then each 0.9 of the one before."""
-    beyond = np.maximum(ahead - _STRAIGHT_MONTHS, 0)
+    beyond = np.maximum(ahead - _STRAIGHT_MONTHS, 0).astype(np.float64)
     return ahead - beyond + _DAMPING * (1 - _DAMPING**beyond) / (1 - _DAMPING)
 
 
@@ -46,7 +48,7 @@ class Fit:
 
     def rate(self, ahead: Integers) -> Floats:
         """The rate at (horizon, series or 1) months ahead. A falling trend decays towards 0 and never crosses it."""
-        change = self.trend * trend_months(ahead.astype(np.float64))
+        change = self.trend * trend_months(ahead)
         level = self.level * np.exp(ratio(np.minimum(change, 0), self.level)) + np.maximum(change, 0)
         return level * self.factors[(ahead - 1) % len(self.factors), np.arange(len(self.level))]
 
@@ -117,7 +119,7 @@ def tuned_fits(history: History, season: int, first_origin: int) -> Iterator[lis
 
     smoother = Smoother(series, season, GRID)
     squared_loss, curve_loss = np.zeros_like(smoother.level), np.zeros_like(smoother.level)
-    losses = [squared_loss] if items is None else [squared_loss, curve_loss]
+    months_scored = np.zeros((series, 1))
     curve, fitted_curve = np.ones((series, 1)), np.ones_like(smoother.level)
     flat = np.zeros(series)
     start = Start(np.ones((season, series)), flat, flat, flat)
@@ -128,6 +130,8 @@ def tuned_fits(history: History, season: int, first_origin: int) -> Iterator[lis
             start = start_values(failures[:month], exposure[:month], season)
             start.factors[:, ~started] = 1
         if month >= first_origin:
+            charged_loss = squared_loss * (1 + _CHARGE / np.maximum(months_scored, 1))
+            losses = [charged_loss] if items is None else [charged_loss, curve_loss]
             yield [smoother.fit(month, loss, start) for loss in losses]
         if month == months:
             return
@@ -137,6 +141,7 @@ def tuned_fits(history: History, season: int, first_origin: int) -> Iterator[lis
         smoother.level[~started] = pooled_rate[month + 1, ~started, None]
 
         scored = can_score(months_before[month], exposure_before[month], exposure[month], season)[:, None]
+        months_scored += scored
         squared_loss += scored * (expected - failures[month, :, None]) ** 2
         if items is not None:
             per_item = ratio(scored.astype(np.float64), items[month, :, None])

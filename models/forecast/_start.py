@@ -8,7 +8,7 @@ from failflow.models.arrays import Floats
 from failflow.models.forecast._history import ratio
 
 _PASSES = 3
-_SMALLEST_FACTOR = 0.01
+_SMALLEST_FACTOR = 0.005
 # Harmonics in bands, each with the multiple of the noise power below which it is dropped.
 # Fast waves are less often real than the yearly one, so they need more evidence.
 _BANDS = ((slice(1, 2), 1.0), (slice(2, 3), 1.5), (slice(3, None), 1.5))
@@ -88,21 +88,21 @@ def _yearly_slope(failures: Floats, exposure: Floats, dispersion: Floats) -> tup
 
 
 def _shrink_factors(failures: Floats, baseline: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
-    """Keep of each band of harmonics the share of its power that is not noise (James-Stein)."""
+    """Keep of each band of harmonics the share of its power that is not noise (James-Stein).
+
+    This is done on Anscombe's square-root scale, where peaks and troughs are equally noisy and no factor is 0.
+    """
     season = len(failures)
     # A calendar month that was hardly observed stays near 1, however wild its rate.
     support = np.maximum(baseline, 0.5 * baseline.mean(axis=0))
-    waves = np.fft.rfft(ratio(failures - baseline, support), axis=0)
-    noise = dispersion * ratio(baseline, support**2).sum(axis=0)
+    waves = np.fft.rfft(np.sqrt((failures + support - baseline + 3 / 8) / (support + 3 / 8)), axis=0)
+    noise = dispersion * (ratio(baseline, support) / (4 * (support + 3 / 8))).sum(axis=0)
     variance = np.zeros_like(noise)
-    waves[0] = 0
     for band, evidence in _BANDS:
         if len(waves[band]):
             power = (np.abs(waves[band]) ** 2).mean(axis=0)
             kept = np.maximum(1 - evidence * ratio(noise, power, 1.0), 0)
             waves[band] *= kept
-            variance += 2 * len(waves[band]) * kept * noise / season**2
-    # No failure so far in a calendar month is taken as half a failure, not as proof that there are none.
-    floor = np.clip(ratio(np.full_like(baseline, 0.5), baseline, 1.0), _SMALLEST_FACTOR, 0.5)
-    factors = np.maximum(1 + np.fft.irfft(waves, season, axis=0), floor)
+            variance += 8 * len(waves[band]) * kept * noise / season**2
+    factors = np.maximum(np.fft.irfft(waves, season, axis=0) ** 2, _SMALLEST_FACTOR)
     return factors / factors.mean(axis=0), variance
