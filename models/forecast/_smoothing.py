@@ -18,6 +18,7 @@ _CHARGE = 5 * GRID[:, 0] + 2 * (GRID[:, 1] > 0) + 2 * (GRID[:, 2] > 0)
 
 _STRAIGHT_MONTHS = 12
 _DAMPING = 0.9
+_LARGEST_RISE = 2.0
 _LARGEST_CORRECTION = 4.0
 
 
@@ -48,7 +49,8 @@ class Fit:
 
     def rate(self, ahead: Integers) -> Floats:
         """The rate at (horizon, series or 1) months ahead. A falling trend decays towards 0 and never crosses it."""
-        change = self.trend * trend_months(ahead)
+        # A recent jump looks like a steep trend, which must not be carried on without limit.
+        change = np.minimum(self.trend * trend_months(ahead), _LARGEST_RISE * self.level)
         level = self.level * np.exp(ratio(np.minimum(change, 0), self.level)) + np.maximum(change, 0)
         return level * self.factors[(ahead - 1) % len(self.factors), np.arange(len(self.level))]
 

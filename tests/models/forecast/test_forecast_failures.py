@@ -68,6 +68,12 @@ def test_falling_counts_are_followed_but_never_below_zero():
     assert np.all((result.failures >= 0) & (result.failures < 2) & (result.lower == 0) & (result.upper >= 1))
 
 
+def test_a_recent_jump_is_not_carried_on_without_limit():
+    result = on_even_exposure([5] * 40 + [20, 50, 90, 140], horizon=36)
+    assert result.method[0] != "constant-rate"
+    assert result.failures.max() < 4 * 140
+
+
 def test_no_failures_give_rate_zero_and_the_geometric_upper_bound():
     result = forecast_failures([[0] * 4], [[25] * 4], [[1000, 100, 0]])
     assert (result.status[0], result.reason[0]) == ("ok", "no-failures")

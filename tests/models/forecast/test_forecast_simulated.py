@@ -42,8 +42,7 @@ def test_ninety_percent_intervals_cover_and_the_right_method_is_chosen(kind, mon
         f"| {covered[:, :3].mean():.0%} | {covered[:, 3:12].mean():.0%} | {covered[:, 24:].mean():.0%} |"
     )
 
-    # Whole-number bounds on a handful of failures cannot be as tight as their level.
-    assert 0.87 <= covered[:, :3].mean() <= (0.95 if count == 30 else 0.97)
+    assert 0.87 <= covered[:, :3].mean() <= 0.95
     assert share < 1
     if kind in ("constant", "overdispersed"):
         assert constant > 0.94
