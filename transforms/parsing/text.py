@@ -1,0 +1,55 @@
+"""Names, codes and missing values."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+import polars as pl
+
+# "None" and "unknown" are left out: both are real answers in columns such as a failure's cause.
+MISSING = frozenset(
+    {
+        *("NA", "N/A", "#N/A", "N.A.", "#NA", "<NA>", "NaN", "NaT", "null", "<Null>", "(null)", "[null]", "\\N"),
+        *("(blank)", "(empty)", "-", "--", "---", "–", "—", "?"),
+        *("k.A.", "k. A.", "n.v.", "#NV", "(leer)"),
+        *("н/д", "#Н/Д", "н.д.", "нет данных", "(пусто)"),
+    }
+)
+_SPACE = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
+_PUNCTUATION = re.compile(r"""[\s_\-.,:;/\\()\[\]{}'"`’«»„“”]+""")
+
+
+def fold_name(text: str) -> str:
+    """Return one key for all spellings of a header or code, whatever their case, spacing and punctuation.
+
+    Punctuation stays where it carries meaning: between digits, as a number's sign or point, and as a final minus.
+
+    >>> {fold_name(name) for name in (" Unit Id", "UNIT-ID", "unit_id", "UnitId")}
+    {'unitid'}
+    >>> [fold_name(code) for code in ("1.5", "15", "-1", "A+", "A-")]
+    ['1.5', '15', '-1', 'a+', 'a-']
+    """
+    visible = "".join(character for character in text if unicodedata.category(character) != "Cf")
+    lower = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", visible).casefold())
+    plain = lower.translate(_DASHES).replace("ё", "е").replace("i\u0307", "i").strip()
+
+    def keep(run: re.Match[str]) -> str:
+        signs = "".join(run.group().replace("_", " ").split())
+        before_digit = plain[run.end() : run.end() + 1].isdigit()
+        if run.start() == 0:
+            return signs if before_digit and signs in {"-", ".", "-."} else ""
+        if before_digit and plain[run.start() - 1].isdigit():
+            return signs or "-"
+        return signs if run.end() == len(plain) and not signs.strip("-") else ""
+
+    return _PUNCTUATION.sub(keep, plain) or plain
+
+
+def clean_text(values: pl.Series, missing: Collection[str] = MISSING) -> pl.Series:
+    """Trim the values, and make blanks and the `missing` spellings, in any case, null."""
+    trimmed = values.cast(pl.String).str.strip_chars(_SPACE)
+    spellings = {"", *(spelling.strip(_SPACE).lower() for spelling in missing)}
+    short = trimmed.filter(trimmed.str.len_chars() <= max(map(len, spellings))).unique()
+    found = short.filter(short.str.to_lowercase().is_in(list(spellings)))
+    return trimmed.set(trimmed.is_in(found.implode()), None) if len(found) else trimmed
