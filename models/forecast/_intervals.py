@@ -14,6 +14,8 @@ from failflow.models.forecast._smoothing import trend_months
 from failflow.models.forecast._start import start_values
 
 _POWER = 1.5
+_RECENT_MONTHS = 6
+_JUMP_DEVIATIONS = 2.5
 
 
 def constant_moments(history: History, ahead: Integers, exposure: Floats, season: int) -> tuple[Floats, Floats]:
@@ -34,7 +36,8 @@ def constant_moments(history: History, ahead: Integers, exposure: Floats, season
     lag = (share * np.arange(len(share))[::-1, None]).sum(axis=0)
     drift = start_values(history.failures, history.exposure, season).trend * (lag + trend_months(ahead))
     drift = np.minimum(np.abs(drift) * exposure, mean)
-    return mean, mean + spread * mean**_POWER + dispersion * mean**2 / shape + drift**2
+    jump = _recent_jump(history.failures, fitted, spread)
+    return mean, mean + spread * mean**_POWER + (dispersion / shape + jump) * mean**2 + drift**2
 
 
 def holt_winters_moments(
@@ -64,7 +67,21 @@ def holt_winters_moments(
     usual_count = level * ratio(fit.level_exposure * k, 2 - k)
     level_variance = level**2 * wander * ratio(noise(usual_count), usual_count**2)
     level_variance += fit.start.trend_variance * steps**2 + (fit.trend * (ahead - trend_months(ahead))) ** 2
-    return mean, noise(mean) + fit_variance * mean**2 + level_variance * (factor * exposure) ** 2
+    # The latest forecasts that were made three months ahead have not yet followed a jump.
+    jump = _recent_jump(backtest.failures[:-2, 2], past[:-2, 2], spread)
+    return mean, noise(mean) + (fit_variance + jump) * mean**2 + level_variance * (factor * exposure) ** 2
+
+
+def _recent_jump(failures: Floats, expected: Floats, spread: Floats) -> Floats:
+    """The squared relative miss of the last one to six months, beyond what noise explains.
+
+    Such a miss may be a new level that the forecast has yet to follow. Matrices are (months, series).
+    """
+    failures, expected = failures[::-1][:_RECENT_MONTHS], expected[::-1][:_RECENT_MONTHS]
+    miss = np.cumsum(failures - expected, axis=0)
+    noise = np.cumsum(expected + spread * expected**_POWER, axis=0) + 1
+    unexplained = (miss**2 - _JUMP_DEVIATIONS**2 * noise) / (np.cumsum(expected, axis=0) + 1) ** 2
+    return unexplained.max(axis=0, initial=0)
 
 
 def _spread(excess: Floats, scale: Floats, freedom: Floats) -> Floats:

@@ -8,6 +8,7 @@ from failflow.models.forecast import CANDIDATES, _forecast, forecast_failures
 from failflow.models.forecast._backtest import run_backtest
 from failflow.models.forecast._history import History
 from failflow.models.forecast._intervals import count_bounds
+from failflow.models.forecast._smoothing import trend_months
 
 
 def winter(months):
@@ -68,10 +69,11 @@ def test_falling_counts_are_followed_but_never_below_zero():
     assert np.all((result.failures >= 0) & (result.failures < 2) & (result.lower == 0) & (result.upper >= 1))
 
 
-def test_a_recent_jump_is_not_carried_on_without_limit():
-    result = on_even_exposure([5] * 40 + [20, 50, 90, 140], horizon=36)
-    assert result.method[0] != "constant-rate"
-    assert result.failures.max() < 4 * 140
+def test_a_steep_trend_at_most_triples_the_level():
+    failures = np.array([5.0] * 40 + [20, 50, 90, 140])[:, None]
+    [fit] = run_backtest(History(failures, np.ones_like(failures), None, np.zeros(1, int)), 12).fits
+    assert trend_months(np.array([25]))[0] * fit.trend[0] > 2 * fit.level[0]
+    assert fit.rate(np.arange(25, 37)[:, None]).mean() == pytest.approx(3 * fit.level[0])
 
 
 def test_no_failures_give_rate_zero_and_the_geometric_upper_bound():

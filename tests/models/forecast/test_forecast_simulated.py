@@ -42,9 +42,20 @@ def test_ninety_percent_intervals_cover_and_the_right_method_is_chosen(kind, mon
         f"| {covered[:, :3].mean():.0%} | {covered[:, 3:12].mean():.0%} | {covered[:, 24:].mean():.0%} |"
     )
 
-    assert 0.87 <= covered[:, :3].mean() <= 0.95
+    # Whole-number bounds on two or three failures a month cannot be as tight as their level.
+    assert 0.87 <= covered[:, :3].mean() <= (0.95 if actual[:, :3].mean() > 3 else 0.97)
     assert share < 1
     if kind in ("constant", "overdispersed"):
         assert constant > 0.94
     elif kind == "seasonal" or count == 30:
         assert constant < 0.15
+
+
+@pytest.mark.parametrize("months_ago", [2, 4, 8])
+def test_bounds_mostly_hold_after_the_rate_has_just_doubled(months_ago):
+    mean = np.where(np.arange(51) < 48 - months_ago, 15, 30)
+    failures = np.random.default_rng(0).poisson(mean, (SERIES, 51))
+    result = forecast_failures(failures[:, :48], np.ones((SERIES, 48)), np.ones((SERIES, 3)))
+    covered = np.mean((result.lower <= failures[:, 48:]) & (failures[:, 48:] <= result.upper))
+    print(f"\ndoubled {months_ago} months ago: forecast {result.failures.mean():.0f}, covered {covered:.0%}")
+    assert covered > 0.7
