@@ -14,8 +14,8 @@ from failflow.models.rates.columns import amounts, codes, ratio, row_count, tail
 
 # The chi-square form needs at least this many expected failures on each side.
 FEWEST_EXPECTED = 5
-# The most numbers in a table of comparisons by ages, or by lives.
-BLOCK = 500_000
+# The most numbers in a table of comparisons by ages: few enough to stay in the cache.
+BLOCK = 16_000
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def compare_lives(
         clusters = None
         if units is not None and robust[made.start]:
             clusters = np.unique(units[chosen], return_inverse=True)[1]
-        step = max(BLOCK // (lives.ages + 1 if clusters is None else chosen.size), 1)
+        step = max(BLOCK // (lives.ages + 1), 1)
         whole = _risk_table(lives, 0, starts.size - 1, merged=True) if b[0] == REST else None
         for begin in range(0, a.size if lives.ages else 0, step):
             block = slice(begin, begin + step)

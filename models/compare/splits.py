@@ -7,6 +7,7 @@ two add up to Cucconi's statistic and over the last two to Lepage's. ``ties`` sa
 import math
 from functools import lru_cache
 from itertools import chain, combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +86,7 @@ def _uniforms(seed: int, stage: int) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _random_subsets(size: int, side: int, seed: int, stage: int) -> NDArray[np.integer]:
+def _random_subsets(size: int, side: int, seed: int, stage: int) -> NDArray[Any]:
     """Return one column per subset, by Floyd's algorithm, whose cost does not grow with the size."""
     limits = np.arange(size - side + 1, size + 1)
     subsets = (_uniforms(seed, stage)[:side] * limits[:, None]).astype(np.int16 if size < 2**15 else np.int64)
