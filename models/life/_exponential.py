@@ -30,9 +30,8 @@ def fit_exponential(
     tail = tail_probability(level)
     rows = check_lives(age, failed, entry_age, count, group, groups)
     lives, failures = rows.total(), rows.total(rows.failed)
-    exposure, last_age = np.zeros(rows.groups), np.full(rows.groups, np.nan)
-    for sets in rows.without_failures_at_zero().risk_sets():
-        exposure[sets.members], last_age[sets.members] = sets.exposure, sets.last_age
+    moved = rows.without_failures_at_zero()
+    exposure = moved.exposure()
 
     status = data_status(lives, failures, exposure)
     counted = np.where(status == "ok", failures, np.nan)
@@ -57,6 +56,6 @@ def fit_exponential(
         failures=failures,
         failures_at_zero=rows.total(rows.failed & (rows.age == 0)),
         exposure=exposure,
-        last_age=last_age,
+        last_age=moved.last_age(),
         status=status,
     )

@@ -37,10 +37,6 @@ class RiskSets:
     def last_age(self) -> Floats:
         return self.age[self.first + self.sizes - 1]
 
-    @property
-    def exposure(self) -> Floats:
-        return np.add.reduceat(self.at_risk * (self.age - self.start), self.first)
-
 
 @dataclass(frozen=True)
 class Lives:
@@ -56,6 +52,28 @@ class Lives:
     def total(self, rows: Booleans | slice = slice(None)) -> Integers:
         """The number of lives in the given rows, per group."""
         return np.bincount(self.group[rows], self.count[rows], self.groups).astype(np.int64)
+
+    def last_age(self) -> Floats:
+        """The greatest age at which a life was at risk, per group; NaN for none."""
+        last = np.zeros(self.groups)
+        np.maximum.at(last, self.group, self.age * (self.age > self.entry_age))
+        return np.where(last > 0, last, np.nan)
+
+    def exposure(self) -> Floats:
+        """The sum of age - entry_age per group, the same to the last bit in any order of the rows."""
+        rest = self.count * (self.age - self.entry_age)
+        largest = np.zeros(self.groups)
+        np.maximum.at(largest, self.group, rest)
+        unit = np.ldexp(1.0, np.frexp(largest)[1] - 1)
+        rest /= unit[self.group]
+        total = np.zeros(self.groups)
+        # Whole numbers of 26 bits add up without rounding, so each value is summed as three such digits.
+        for place in (1, 2, 3):
+            rest *= 2.0**26
+            digit = np.floor(rest)
+            rest -= digit
+            total += np.bincount(self.group, digit, self.groups) * 2.0 ** (-26 * place)
+        return total * unit
 
     def without_failures_at_zero(self) -> "Lives":
         """Move each failure at age 0 to half the smallest positive age of its group, if there is one."""

@@ -45,14 +45,14 @@ def fit_weibull(
         raise ValueError(f"bounds_method must be adjusted-likelihood-ratio or likelihood-ratio, not {bounds_method!r}")
     rows = check_lives(age, failed, entry_age, count, group, groups)
     lives, failures = rows.total(), rows.total(rows.failed)
-    exposure, last_age = np.zeros(rows.groups), np.full(rows.groups, np.nan)
+    moved = rows.without_failures_at_zero()
+    exposure, last_age = moved.exposure(), moved.last_age()
     endless, vanishing = np.zeros((2, rows.groups), dtype=bool)
     shapes, log_scales = np.full((3, rows.groups), np.nan), np.full((5, rows.groups), np.nan)
     log_likelihood = np.full(rows.groups, np.nan)
 
-    for sets in rows.without_failures_at_zero().risk_sets():
+    for sets in moved.risk_sets():
         members = sets.members
-        exposure[members], last_age[members] = sets.exposure, sets.last_age
         profile = Profile.of(sets)
         endless[members] = profile.slope(np.full(members.size, LARGEST_SHAPE)) >= 0
         vanishing[members] = profile.slope(np.full(members.size, SMALLEST_SHAPE)) <= 0

@@ -40,7 +40,7 @@ def two_causes(
 
     With unequal failure costs the conditional formula has no useful limit: it ends up charging every failure to one
     cause. So running to failure is priced with the independent model's mix of causes, and an interval is given only
-    where the independent model finds one too.
+    where the independent model finds one too. Where only that model does, the status is ``models-disagree``.
     """
     if model not in ("independent", "conditional"):
         raise ValueError(f"model must be independent or conditional, not {model!r}")
@@ -57,6 +57,7 @@ def two_causes(
     # Ages are measured from where age times hazard first reaches 1, around which most of the mean life is gathered.
     log_unit = (log_scale - np.log(shape) / shape).min(axis=0)
     log_age, cost_rate, run_to_failure = np.full((3, status.size), np.nan)
+    disagree = np.zeros(status.size, dtype=bool)
     solvable = np.flatnonzero(status == "ok")
     # Absurd laws overflow or underflow here; they come out as non-finite and get the status out-of-range.
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
@@ -68,25 +69,28 @@ def two_causes(
                 pays = 1 - rate * mean_life / mean_cost >= minimum_saving
                 age, rate, _, mean_life = _Cycle(*inputs, conditional=True).solve()
                 rate = np.where(pays, rate, np.nan)
+                pays_too = 1 - rate * mean_life / mean_cost >= minimum_saving
+                disagree[block] = pays & ~pays_too & (cost[0, block] != cost[1, block])
             log_age[block], cost_rate[block], run_to_failure[block] = age, rate, mean_cost / mean_life
         interval = np.exp(log_age + log_unit)
         cost_rate, run_to_failure = np.exp(np.log([cost_rate, run_to_failure]) - log_unit)
     occurs = np.isfinite(log_scale)
+    wearing, dearer = occurs & (shape > 1), occurs & (cost[:2] > cost[2])
     return renewal_optimum(
         model,
         interval=interval,
         cost_rate=cost_rate,
         run_to_failure=run_to_failure,
-        wears_out=(occurs & (shape > 1)).any(axis=0),
-        cheaper=(occurs & (cost[:2] > cost[2])).any(axis=0),
+        wears_out=wearing[0] | wearing[1],
+        cheaper=dearer[0] | dearer[1],
         minimum_saving=minimum_saving,
-        status=status,
+        status=np.where(disagree, "models-disagree", status),
     )
 
 
 @dataclass(frozen=True)
 class _Cycle:
-    """One renewal cycle as a function of log age. Arrays end in the group axis; those of the causes start with theirs."""
+    """One renewal cycle as a function of log age. The last axis is the group; a first one of two is the cause."""
 
     shape: Floats
     log_scale: Floats
@@ -136,7 +140,7 @@ class _Cycle:
             cost = (self.preventive_cost + failures) / (1 + human + technical)
         else:
             cost = self.preventive_cost + added_cost
-        return cost, self.marginal_cost(hazards, cost) * length * np.exp(-log_age) - cost
+        return cost, self.marginal_cost(hazards, cost) * np.exp(np.log(length) - log_age) - cost
 
     def panel_ends(self) -> Floats:
         by_cause = self.log_scale[:, None] + LOG_HAZARDS[:, None] / self.shape[:, None]
