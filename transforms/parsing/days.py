@@ -171,7 +171,7 @@ def _decide_order(family: list[Sighting], dotted: bool, total: int) -> str | Non
     if not either or are_slips:
         return None
     example = either[0]
-    cause = f"{example.text!r} may mean {example.readings.dmy} or {example.readings.mdy}, and the column does not show which"
+    cause = f"{example.text!r} may mean {example.readings.dmy} or {example.readings.mdy}, and no value shows which"
     raise AmbiguousFormat(example.index, cause, _REMEDY)
 
 

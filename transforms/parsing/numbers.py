@@ -186,14 +186,12 @@ def _decide_mark(table: pl.DataFrame, values: pl.Series, separator: str | None) 
         return "." if verdict is Verdict.FIRST else ","
     if either.is_empty():
         return None
-    # Whoever writes decimal commas does not separate fields by commas without quoting them all over the column.
+    # Programs that write decimal commas separate fields by semicolons.
     if separator == "," and not either["text"].str.contains(",", literal=True).any():
         return "."
-    # Beside many thousands written without grouping, a lone 1,234 is a slip. Beside small numbers it may be the largest.
+    # Among ungrouped thousands a lone 1,234 is a slip. Among small numbers it may be the largest.
     if are_typos(_count(either), _count(table.filter(pl.col(".") == pl.col(","), pl.col(".").abs() >= 1000))):
         return None
     index, text = _example(either, values)
     small, large = sorted(either.filter(pl.col("text") == text).select(".", ",").row(0), key=abs)
-    raise AmbiguousFormat(
-        index, f"{text!r} may mean {large:.0f} or {small:g}, and the column does not show which", _REMEDY
-    )
+    raise AmbiguousFormat(index, f"{text!r} may mean {large:.0f} or {small:g}, and no value shows which", _REMEDY)

@@ -57,6 +57,8 @@ def read_delimited(content: bytes, name: str, options: ReadOptions) -> list[Shee
     content, encoding = to_utf8(content, name, options.encoding)
     # DOS programs end a file with Ctrl+Z.
     content = content.removesuffix(b"\x1a")
+    if re.fullmatch(rb"[\s,;|]*+", content):
+        return []
     if re.match(rb"(?i)\s*<(\?xml|!doctype|html|table|head|meta)", content):
         raise InputError(name, "the file is a web page or XML, not a table", "Open it and save it as .xlsx or CSV.")
 
@@ -67,7 +69,7 @@ def read_delimited(content: bytes, name: str, options: ReadOptions) -> list[Shee
     found = check_separator(chosen, name) if chosen else find_separator(lines, start)
     separator = found or _NO_SEPARATOR
     sample = sample_rows(lines, start, separator)
-    if not sample and not (options.header_line and content.strip()):
+    if not sample and not options.header_line:
         if content[ends[-1] if ends else 0 :].strip(b" \t\r\n,;|"):
             raise InputError(name, f"the first {len(lines):,} lines are blank", "Delete them, or set header_line.")
         return []

@@ -35,7 +35,8 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> tuple
         try:
             return _checked(content.decode("utf-8"), name), "utf-8"
         except UnicodeDecodeError as error:
-            _checked(content[:4096].decode("latin-1"), name)
+            if b"\0" in content:
+                _checked(content.decode("latin-1"), name)
             found = _code_page(content, name, error.start)
     try:
         return _checked(content.decode(found).removeprefix("\ufeff"), name), found
@@ -55,22 +56,25 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
         if plain.isascii():
             return plain, "utf-8"
     text, found = decode_text(content, name, encoding)
-    return (content.removeprefix(codecs.BOM_UTF8) if found == "utf-8" else text.encode(errors="replace")), found
+    is_unchanged = found == "utf-8" and b"\0" not in content
+    return (content.removeprefix(codecs.BOM_UTF8) if is_unchanged else text.encode(errors="replace")), found
 
 
 def _checked(text: str, name: str) -> str:
-    position = text.find("\0")
-    if position >= 0:
-        line = text.count("\n", 0, position) + 1
+    """Drop the zeros with which databases pad a field; refuse those of a binary or half-copied file."""
+    if "\0" not in text:
+        return text
+    if damage := re.search(r"\x00{512}|\x00\Z|[\x01-\x08]", text):
+        line = text.count("\n", 0, damage.start()) + 1
         cause = "the file holds zero bytes, so it is not text, or was only partly copied"
         raise InputError(f"{name}, line {line}", cause, "Copy or export it again.")
-    return text
+    return text.replace("\0", "")
 
 
 def _wide_encoding(content: bytes) -> str | None:
     """Recognise UTF-16 without a mark: every other byte of Latin or Cyrillic text is 0 or 4."""
-    head = content[:4096]
-    if b"\0" not in head or not head.strip(b"\0"):
+    head = content[:4096].rstrip(b"\0") + b"\0"
+    if b"\0" not in head[:-1]:
         return None
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) + high_bytes.count(4) > 0.7 * len(high_bytes):
@@ -100,9 +104,10 @@ def _code_page(content: bytes, name: str, first_invalid: int) -> str:
     best = max(fits, key=fits.__getitem__)
     # A lone sign such as Ø or € says little, so the Windows pages keep a file that fits them nearly as well.
     windows = max((page for page in _CODE_PAGES[:2] if page in fits), key=fits.__getitem__, default=best)
-    if fits[windows] > 0 and fits[windows] >= 0.85 * fits[best]:
+    evidence = sum(byte > 127 for word in words for byte in word)
+    if fits[windows] > 0 and fits[windows] >= (0.85 if evidence > 10 else 0.7) * fits[best]:
         best = windows
-    if fits[best] < 0.5 * sum(byte > 127 for word in words for byte in word):
+    if fits[best] < 0.5 * evidence:
         raise InputError(place, "the text is not Unicode, and no Western or Russian code page fits it", _REMEDY)
     return best
 

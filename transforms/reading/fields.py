@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from failflow.transforms.reading.header import make_of
 from failflow.transforms.reading.limits import MAX_FIELD_BYTES
 
 _INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
@@ -92,14 +93,9 @@ class Splitter:
         if width is None or len(fields) < width or line.count(self.separator) < width - 1:
             return False
         pairs = [
-            (_make(one), _make(two))
+            (make_of(one), make_of(two))
             for one, two in zip(fields, line.split(self.separator), strict=False)
             if one and two and '"' not in one + two
         ]
         same = sum(one == two and "0" in one for one, two in pairs)
         return same > sum(("0" in one) != ("0" in two) for one, two in pairs)
-
-
-def _make(field: str) -> str:
-    """Reduce "U-17" to "a-0" and "2024-01-02" to "0-0-0"."""
-    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+(?:[.,]\d+)?", "0", field.strip()))

@@ -34,6 +34,11 @@ def is_value(cell: str) -> bool:
     return _VALUE.fullmatch(cell) is not None
 
 
+def make_of(cell: str) -> str:
+    """Reduce "U-17" to "a-0" and "2024-01-02" to "0-0-0"."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+(?:[.,]\d+)?", "0", cell.strip()))
+
+
 def find_header(rows: Sequence[Row], header_line: int | None, place: str) -> Row:
     """Return the header: the fullest row of names above the first records.
 
@@ -45,14 +50,12 @@ def find_header(rows: Sequence[Row], header_line: int | None, place: str) -> Row
             raise InputError(place, f"header_line is {header_line}, but that line is empty", remedy)
         return rows[0]
 
-    rows = [row for row in rows if not row.filled[0].startswith("# ")] or rows
     width = {row.line: len(row.filled) for row in rows}
     values = {row.line: sum(map(is_value, row.filled)) for row in rows}
     # "Exported:, 2024-01-02" in a title block holds a value but is no record.
     with_values = [row for row in rows if values[row.line] and not row.filled[0].endswith(":")]
     if not with_values:
-        widest = max(width.values())
-        return next(row for row in rows if width[row.line] > 0.7 * widest or width[row.line] >= max(widest - 1, 3))
+        return _header_of_text(rows)
 
     usual_width = median_high(width[row.line] for row in with_values[len(with_values) // 2 :])
     records = {row.line for row in with_values if width[row.line] >= usual_width}
@@ -68,11 +71,27 @@ def find_header(rows: Sequence[Row], header_line: int | None, place: str) -> Row
     set_off = {one.line for one, two in pairwise(rows) if two.line > one.line + 1 and two.line not in records}
 
     def rank(row: Row) -> tuple[int, bool, bool]:
-        is_prose = row.filled[0].endswith(":") or any(cell.startswith(" ") for cell in row.cells)
-        return min(width[row.line], widest_record), row.line not in set_off, not is_prose
+        return min(width[row.line], widest_record), row.line not in set_off, not _is_prose(row)
 
     widest_record = max(width[line] for line in records)
+    # A record whose date and numbers are missing still has a key like those below it.
+    keys = {make_of(row.filled[0]) for row in rows if row.line in records}
+    names = [row for row in names if not any("0" in key and key == make_of(row.filled[0]) for key in keys)] or names
     best = max(names, key=rank)
     # A band of group names may stand right above the header, and be as full as sparse records are.
     below = next((row for row in names if row.line == best.line + 1), best)
     return below if width[below.line] > width[best.line] else best
+
+
+def _is_prose(row: Row) -> bool:
+    first = row.filled[0]
+    return first.endswith(":") or first.startswith("# ") or any(cell.startswith(" ") for cell in row.cells)
+
+
+def _header_of_text(rows: Sequence[Row]) -> Row:
+    """Return the first row that is about as full as any, where no number or date sets records apart."""
+    without_digits = [row for row in rows if not re.search(r"\d", "".join(row.filled))]
+    widest = max(len(row.filled) for row in without_digits or rows)
+    widest = widest if widest > 1 else max(len(row.filled) for row in rows)
+    nearly = max(2, min(widest - 1, 0.7 * widest))
+    return next(row for row in rows if len(row.filled) >= (widest if _is_prose(row) else min(nearly, widest)))

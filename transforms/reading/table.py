@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from failflow.transforms.reading.header import SAMPLE_ROWS, trim
+from failflow.transforms.reading.header import SAMPLE_ROWS, is_value, trim
 from failflow.transforms.reading.limits import MAX_FIELD_BYTES, field_too_long
 
 _BLANK = r"^[\s\u200b\ufeff]*$"
@@ -18,7 +18,11 @@ _TOTAL = re.compile(rf"(?i)\W*(?:{_TOTAL_WORD})(?:\s*:.*|\s*\(.*\)|\s+(?:for|fü
 _SUBTOTAL = re.compile(rf"(?i)(.+)\s(?:{_TOTAL_WORD})")
 _AMOUNT = re.compile(r"(?:[A-Z]{3}|\W){0,4}\d[\d\s.,']*(?:[eE][-+]?\d+)?(?:[A-Z]{3}|руб|\W){0,4}|[-–—]|#[A-Z/0]+[!?]?")
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d{1,2}\.\d{2,4}")
-_RULER = r"[-=_]{3,}[-=_+ ]*"
+_RULER = r"[-=_]{3,}[-=_+ ]*|```\w*"
+_UNIT = re.compile(
+    r"(?i)[(\[]?(?:[$€£₽%-]|eur|usd|gbp|chf|rub|руб\.?|[kmcµ]?m|mi|miles|h|hrs?|hours|min|d|days|cycles|std\.?|tage"
+    r"|км|мм|ч|час|дни|[dmytj]{2,4}(?:[-./][dmytj]{2,4}){2}(?: hh:mm(?::ss)?)?)[)\]]?"
+)
 _NOTE = re.compile(
     r"(?i)[*#]+\s|\*+[^\W\d]|©|\(?\d+ (?:rows?|records?|zeilen|datensätze|строк|запис)|(?:generated|exported|printed"
     r"|created|prepared|source|notes?|page|end of|report|confidential|erstellt|exportiert|gedruckt|stand|quelle|hinweis"
@@ -63,7 +67,7 @@ def finish_rows(rows: pl.DataFrame, header: Sequence[str]) -> tuple[tuple[str, .
     used = [name for name in names if rows[name].null_count() < rows.height] or names
     first = rows[used[0]] if rows[used[0]].null_count() == 0 else rows.select(pl.coalesce(used)).to_series()
     first_name = re.sub(r"\W", ".", next(filter(None, header))[:30])
-    pattern = rf"(?i)^[\s\ufeff\u200b]*(?:$|# |---|===|___|\W{{0,4}}(?:{first_name}|{_TOTAL_WORD}))"
+    pattern = rf"(?i)^[\s\ufeff\u200b]*(?:$|# |---|===|___|```|\W{{0,4}}(?:{first_name}|{_TOTAL_WORD}))"
     suspect = (first.str.contains(pattern) | _ends_with_total(first)).fill_null(True)
     if suspect.any():
         blank = rows.filter(suspect).filter(is_blank(names) & pl.col("fault").is_null())["line"]
@@ -120,6 +124,9 @@ def _find_non_records(rows: pl.DataFrame, suspect: pl.Series, header: Sequence[s
             elif (subtotal := _SUBTOTAL.fullmatch(filled[0])) and subtotal[1] in _texts(rows.row(position - 1)):
                 reasons[row[0]] = "totals row"
 
+    if rows.height > 1 and _are_units(_texts(rows.row(0)), sample):
+        reasons[rows["line"][0]] = "units of measure"
+
     # A row as full as a record is a total only at the foot, and only if no other row bears its label.
     labels = Counter(full_totals.values())
     tail = rows.tail(_FOOTER_ROWS + 1).rows()
@@ -133,6 +140,16 @@ def _find_non_records(rows: pl.DataFrame, suspect: pl.Series, header: Sequence[s
     return reasons
 
 
+def _are_units(cells: list[str], sample: list[list[str]]) -> bool:
+    """Tell whether the first row only gives units, such as km and EUR, over columns of numbers."""
+    filled = [index for index, cell in enumerate(cells) if cell]
+    return (
+        any(cells[index] != "-" for index in filled)
+        and all(_UNIT.fullmatch(cells[index]) for index in filled)
+        and any(is_value(other[index]) for other in sample for index in filled if cells[index] != "-")
+    )
+
+
 def _is_note(cells: list[str], set_off: bool, sample: list[list[str]], usual_width: int) -> bool:
     """Tell whether a row at the foot is prose that is unlike the values of its column."""
     filled = [cell for cell in cells if cell]
@@ -141,7 +158,8 @@ def _is_note(cells: list[str], set_off: bool, sample: list[list[str]], usual_wid
     text = filled[0]
     peers = [other[cells.index(text)] for other in sample if other != cells]
     if _NOTE.match(text):
-        return not any(_NOTE.match(peer) for peer in peers) and (len(filled) <= 2 or set_off)
+        stands_apart = set_off or text.endswith(":") or not any(map(is_value, filled))
+        return stands_apart and not any(_NOTE.match(peer) for peer in peers)
     words = len(re.findall(r"[^\W\d]{2,}", text))
     most_words = max((len(re.findall(r"[^\W\d]{2,}", peer)) for peer in peers), default=words)
     return len(filled) == 1 < usual_width and words >= most_words + (1 if set_off else 2) and words >= 2
