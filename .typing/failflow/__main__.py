@@ -1,0 +1,1 @@
+../../failflow/__main__.py

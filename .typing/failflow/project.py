@@ -1,0 +1,1 @@
+../../failflow/project.py

@@ -1,0 +1,1 @@
+../../failflow/record_kinds.py

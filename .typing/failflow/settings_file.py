@@ -1,0 +1,1 @@
+../../failflow/settings_file.py

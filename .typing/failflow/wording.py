@@ -1,0 +1,1 @@
+../../failflow/wording.py

@@ -1,0 +1,3 @@
+from failflow.cli import main
+
+main()

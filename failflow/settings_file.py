@@ -1,0 +1,106 @@
+"""Read failflow.toml, and turn each mistake in it into a message with its line."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from failflow.errors import InputError, did_you_mean
+from failflow.settings import Settings, Source
+from failflow.transforms.reading import decode_text
+
+Location = tuple[int | str, ...]
+
+
+def read_settings(path: Path) -> Settings:
+    """Return the settings in a file, or the defaults when there is no file."""
+    if not path.exists():
+        for misnamed in path.parent.glob(f"{path.name}.txt"):
+            raise InputError(misnamed.name, "the editor added .txt to the name", f"Rename the file to {path.name}.")
+        return Settings()
+    text, _ = decode_text(path.read_bytes(), path.name)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return Settings.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(path.name, text, error) from None
+    except ValidationError as error:
+        # A mistyped key also makes its right spelling "missing"; the first is the one to show.
+        detail = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        line = _line_of(text, detail["loc"])
+        place = f"{path.name}{f', line {line}' if line else ''}, {_describe(detail['loc'])}"
+        raise InputError(place, *_explain(detail)) from None
+
+
+def _syntax_error(name: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+    lines = text.split("\n")
+    cause, line = (found[1], int(found[2])) if found else (str(error), len(text.rstrip().split("\n")))
+    content = lines[line - 1].strip()
+    if re.search("[“”„«»‘’]", content):
+        remedy = 'Replace the curly quotes with straight ones (").'
+    elif "\\" in content:
+        remedy = "Write paths with forward slashes, or put them in single quotes."
+    else:
+        remedy = 'Put text in quotes (usage_unit = "km"), write dates as 2024-01-31, and give each key once.'
+    return InputError(f"{name}, line {line}", f"this is not valid TOML ({cause}): {content[:80]}", remedy)
+
+
+def _explain(detail: ErrorDetails) -> tuple[str, str]:
+    key = str(detail["loc"][-1])
+    if detail["type"] == "extra_forbidden":
+        homes = [table for table in Settings.model_fields if key in _keys((table,))]
+        if homes:
+            return f"{key!r} does not belong here", f"Move it under {_describe((homes[0],))}."
+        known = _keys(detail["loc"][:-1])
+        return f"{key!r} is not a setting", f"{did_you_mean(key, known)}The keys here are {', '.join(known)}."
+    if detail["type"] == "missing":
+        return f"{key!r} is missing", "Add it to this block."
+    if detail["type"] == "value_error":
+        cause, _, remedy = str(detail["ctx"]["error"]).partition(". ")
+        return cause, remedy
+    if detail["loc"] == ("sources",):
+        return "sources is a list of blocks", "Start each with [[sources]], in double brackets."
+    expected = re.sub(r"^(Input|String|Tuple|Value) should", "It should", detail["msg"]).replace("tuple", "list")
+    value: Any = detail["input"]
+    return f"{repr(value) if isinstance(value, str) else value} is not allowed", f"{expected}."
+
+
+def _keys(table: Location) -> list[str]:
+    if not table:
+        return list(Settings.model_fields)
+    model = Source if table[0] == "sources" else Settings.model_fields[str(table[0])].annotation
+    return list(model.model_fields) if isinstance(model, type) and issubclass(model, BaseModel) else []
+
+
+def _describe(location: Location) -> str:
+    table, *rest = location
+    if table not in Settings.model_fields:
+        return str(table)
+    head = f"[{table}]"
+    if table == "sources":
+        head = f"[[sources]] block {rest[0] + 1}" if rest and isinstance(rest[0], int) else "[[sources]]"
+    return f"{head} {'.'.join(part for part in rest if isinstance(part, str))}".strip()
+
+
+def _line_of(text: str, location: Location) -> int | None:
+    """Find the line of a key, or of its table. tomllib keeps no positions."""
+    lines = text.split("\n")
+
+    def matches(name: int | str, start: int) -> list[int]:
+        pattern = re.compile(rf"\s*(\[+\s*(\w+\.)?)?[\"']?{re.escape(str(name))}[\"']?\s*[=.\]]")
+        return [number for number in range(start, len(lines)) if pattern.match(lines[number])]
+
+    table, *rest = location
+    found = matches(table, 0)
+    if rest and isinstance(rest[0], int):
+        found = [number for number in found if lines[number].lstrip().startswith("[[")][rest[0] :]
+        rest = rest[1:]
+    if not found:
+        return None
+    end = next((number for number in matches(table, found[0] + 1) if "[[" in lines[number]), len(lines))
+    inside = [number for number in matches(rest[0], found[0]) if number < end] if rest else []
+    return (inside or found)[0] + 1

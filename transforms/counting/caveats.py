@@ -1,0 +1,257 @@
+"""Say what the counting had to assume, and what it could not count."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from failflow.settings import Settings
+from failflow.transforms.notice import Notice
+from failflow.transforms.staging.stage import Staged
+from failflow.wording import counted, listed
+
+# A source is silent when its newest record is older than this many of its longest earlier pauses, and than a week.
+_PAUSES_TO_SILENCE = 2
+_LEAST_SILENT_DAYS = 7
+_LEAST_DAYS_WITH_RECORDS = 8
+_FLAG_MEANINGS = {
+    "claim-not-found": "with a claim_id that no loaded claim has",
+    "finished-before-start": "with a repair that finishes before it starts",
+    "meter-conflict": "with a meter in small conflict with the readings",
+    "meter-not-new": "with a meter far from 0 on the in-service date",
+    "mistyped-meter": "with a meter far from the readings",
+    "mistyped-reading": "with a mistyped reading",
+    "other-part": "with a repair of another part than its claim's",
+    "parent-loop": "in a loop of parents",
+    "product-without-units": "in the catalogue for a product that has no units",
+    "replaced-meter": "where a meter was replaced",
+    "unknown-code": "with a code that is not translated",
+    "unreadable-value": "with an unreadable value, left blank",
+}
+
+
+def find_caveats(connection: DuckDBPyConnection, staged: Staged, settings: Settings, as_of: date) -> list[Notice]:
+    """Look through what `count` has just left on this connection."""
+    caveats = _Caveats(connection, settings)
+    return [
+        *caveats.rejections(),
+        *caveats.silence(as_of),
+        *caveats.versions(),
+        *caveats.register(staged),
+        *caveats.usage(),
+        *caveats.items(),
+        *caveats.failures(staged),
+        *caveats.factors(),
+        *caveats.flags(),
+    ]
+
+
+class _Caveats:
+    def __init__(self, connection: DuckDBPyConnection, settings: Settings) -> None:
+        self.connection = connection
+        self.settings = settings
+
+    def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
+        return self.connection.execute(query, parameters).fetchall()
+
+    def names(self, query: str) -> list[str]:
+        return [name for (name,) in self.rows(query)]
+
+    def rejections(self) -> Iterator[Notice]:
+        # Superseded rows stay in the divisor, or an old file would be judged by its few leftovers.
+        for file, rejected, total, reason in self.rows(
+            """with rejections as (
+                select file_id, count(*) as rejected, arg_min(concat('line ', line, ': ', reason), row_id) as reason
+                from counted.rows join sheet_places using (sheet_id) where outcome = 'rejected' group by file_id, rule
+            ),
+            totals as (
+                select file_id, file, count(*) as total
+                from counted.rows join sheet_places using (sheet_id) group by file_id, file
+            )
+            select file, sum(rejected), total, arg_max(reason, (rejected, reason))
+            from rejections join totals using (file_id)
+            group by file_id, file, total having sum(rejected) > ? * total order by file_id desc""",
+            self.settings.checks.rejected_share,
+        ):
+            yield Notice(
+                "warning",
+                "rejected-rows",
+                f"{file}: {rejected:,} of {counted(total, 'row')} ({rejected / total:.1%}) are rejected and do not "
+                f"count. The most common reason, as on {reason}",
+            )
+
+    def silence(self, as_of: date) -> Iterator[Notice]:
+        for kind, source, file, last, pause in self.rows(
+            """with days as (
+                select rows.kind, rows.source, date, arg_max(file, row_id) as file
+                from dated join counted.rows using (row_id) join sheet_places using (sheet_id)
+                where date <= $1 and outcome <> 'rejected' group by all
+            ),
+            pauses as (
+                select *, date - lag(date) over (partition by kind, source order by date) as pause from days
+                qualify row_number() over (partition by kind, source order by date desc) <= 400
+            )
+            select kind, source, arg_max(file, date), max(date), max(pause) from pauses
+            group by kind, source having count(*) >= $2 and $1 - max(date) > greatest($3 * max(pause), $4)
+            order by kind, source""",
+            as_of,
+            _LEAST_DAYS_WITH_RECORDS,
+            _PAUSES_TO_SILENCE,
+            _LEAST_SILENT_DAYS,
+        ):
+            name = f"The {kind}" if source is None else f"The {kind} of [[sources]] block {source}"
+            effect = " Rates are understated if an export is missing." if kind in ("claims", "repairs") else ""
+            yield Notice(
+                "warning",
+                "silent-source",
+                f"{name} ({file}) stop on {last}, {counted((as_of - last).days, 'day')} before the end of the run; "
+                f"their longest recent pause was {counted(pause, 'day')}.{effect}",
+            )
+
+    def versions(self) -> Iterator[Notice]:
+        for file, repeats in self.rows(
+            """select file, count(*) from counted.rows join sheet_places using (sheet_id)
+            where rule = 'repeated-identifier' and is_latest and kind <> 'readings' group by file order by file"""
+        ):
+            message = f"{file}: {counted(repeats, 'row')} gave way to a later line with the same identifier."
+            yield Notice("note", "repeated-identifier", message)
+        # A rolling export drops its oldest rows. One that vanished from among the others was edited or deleted.
+        for file, left in self.rows(
+            """with versions as (
+                select file, is_latest, outcome, rule, date
+                from counted.rows join sheet_places using (sheet_id) left join dated using (row_id)
+                where file in (select file from sheet_places where not is_latest) and rows.kind is not null
+            ),
+            latest as (select file, min(date) as first_date from versions where is_latest group by file)
+            select file, count(*) filter (outcome <> 'superseded' and coalesce(date > first_date, true)) as vanished
+            from versions join latest using (file) where not is_latest and outcome <> 'filtered'
+            group by file having vanished > 0 and count(*) > vanished order by file"""
+        ):
+            yield Notice(
+                "warning",
+                "vanished-rows",
+                f"{file}: {counted(left, 'row')} of an earlier version no longer in the file still "
+                f"{'stands' if left == 1 else 'stand'}. If they were corrected or deleted on purpose, run "
+                f"`failflow forget --earlier {file}`, or set complete = true on its source.",
+            )
+
+    def register(self, staged: Staged) -> Iterator[Notice]:
+        if "units" not in staged.kinds_present:
+            yield Notice(
+                "warning",
+                "no-register",
+                "There is no register of units, so units that never failed are unseen and rates are overstated. Each "
+                "unit is observed from its first record through its last, and its age is unknown. Add inbox/units.csv.",
+            )
+        if products := self.names("from products except select product from counted.cohorts order by product"):
+            yield Notice(
+                "warning",
+                "product-without-cohort",
+                f"No component is known for {counted(len(products), 'product')}, so there are no figures for "
+                f"{listed(products, 50)}. List their components in a catalogue.",
+            )
+        if products := self.names("select product from register except from products order by product"):
+            message = f"No unit of {listed(products)} has a meter reading, so they have no figures. Add readings."
+            yield Notice("warning", "no-usage", message)
+
+    def usage(self) -> Iterator[Notice]:
+        units = dict(self.rows("select usage_source, count(*) from counted.units group by usage_source"))
+        total = sum(units.values())
+        if assumed := units.get("product-median"):
+            yield Notice(
+                "warning" if assumed > total / 5 else "note",
+                "assumed-pace",
+                f"{assumed:,} of {counted(total, 'unit')} have no meter reading and take their product's median pace.",
+            )
+        if by_events := units.get("event-meters"):
+            message = f"{by_events:,} of {counted(total, 'unit')} take their usage from meters on claims and repairs."
+            yield Notice("note", "event-meters", message)
+        if "calendar" in units and self.rows(
+            "select 1 from counted.readings union all select 1 from events where meter > 0 limit 1"
+        ):
+            message = 'The records show meters, but ages are in calendar days. To use them, set usage_unit, e.g. "km".'
+            yield Notice("note", "meters-unused", message)
+        if "calendar" in units and self.rows(
+            """select 1 from register anti join paces using (unit_key)
+            where warranty_usage is not null and getvariable('claims_stop_with_warranty') limit 1"""
+        ):
+            message = "Some units have a warranty_usage and no meter to hold it against, so it is read as days."
+            yield Notice("warning", "warranty-in-days", message)
+
+    def items(self) -> Iterator[Notice]:
+        cohorts = (
+            "select concat(product, '/', component) from counted.cohorts where cohort_id in ({}) order by cohort_id"
+        )
+        surplus = "select cohort_id from named_positions anti join counted.positions using (cohort_id, slot)"
+        if names := self.names(cohorts.format(surplus)):
+            yield Notice(
+                "warning",
+                "more-positions-than-items",
+                f"Records name more positions than a unit holds of {listed(names)}. Exposure follows the quantity: "
+                "give the right one in the catalogue, or correct the positions.",
+            )
+        if names := self.names(cohorts.format("select cohort_id from counted.cohort_lives where is_approximate")):
+            yield Notice(
+                "note",
+                "approximate-lives",
+                f"Positions are unknown in some records of {listed(names)}. Their rates are exact; for lives each "
+                "such record goes to a position drawn at random, which understates wear-out.",
+            )
+        [(unknown,)] = self.rows("select count(*) from counted.lives where not is_age_known")
+        if unknown and self.rows("select 1 from counted.units where is_age_known limit 1"):
+            yield Notice(
+                "note",
+                "unknown-ages",
+                f"{counted(unknown, 'part')} in service before records_from may have been replaced unseen, and count "
+                "in rates but not in life fits. If they were the original parts, set original_parts = true.",
+            )
+
+    def failures(self, staged: Staged) -> Iterator[Notice]:
+        if not staged.kinds_present & {"claims", "repairs"}:
+            message = "No file of claims or repairs is loaded, so every figure assumes that nothing has failed."
+            yield Notice("warning", "no-failure-records", message)
+        [(by_identifier, by_date, timed, whole_days)] = self.rows(
+            """select count(*) filter (matched_by = 'claim_id'), count(*) filter (matched_by = 'date'), count(hours),
+            count(*) filter (hours % 24 = 0 and started_at = started_at::date) from counted.repairs"""
+        )
+        [(merged,)] = self.rows("select coalesce(sum(merged), 0) from counted.failures")
+        if by_identifier or by_date or merged:
+            yield Notice(
+                "note",
+                "matched-and-merged",
+                f"{counted(by_identifier, 'repair')} matched to a claim by claim_id and {by_date:,} by date; "
+                f"{counted(merged, 'record')} merged into a failure of the same item and day.",
+            )
+        if timed and whole_days > timed / 2:
+            message = "Most repairs have dates and no times, so repair hours are whole days and a same-day repair is 0."
+            yield Notice("warning", "repair-times-in-days", message)
+        if statuses := self.rows(
+            """select status, count(*) from counted.claims where status not in ('accepted', 'open')
+            group by status order by count(*) desc, status"""
+        ):
+            found = listed([f"{status!r} ({claims:,})" for status, claims in statuses])
+            yield Notice(
+                # A single status cannot hide a rejection among acceptances.
+                "warning" if self.rows("select count(distinct status) from staged_claims") > [(1,)] else "note",
+                "unknown-status",
+                f"Claims with these statuses count as failures: {found}. Translate them with codes.status.",
+            )
+
+    def factors(self) -> Iterator[Notice]:
+        for factor, values in self.rows(
+            """select factor, count(distinct usual) from factors anti join counted.factor_values using (factor)
+            left join spellings using (factor) group by factor order by factor"""
+        ):
+            yield Notice(
+                "warning",
+                "not-compared",
+                f"Nothing is compared by {factor}: it has {counted(values, 'value')} among the units and the timed "
+                "repairs, and needs 2 to 1,000.",
+            )
+
+    def flags(self) -> Iterator[Notice]:
+        found = self.rows("select rule, count(distinct row_id) from counted.flags group by rule order by rule")
+        if found:
+            kinds = "; ".join(f"{rows:,} {_FLAG_MEANINGS[rule]}" for rule, rows in found)
+            yield Notice("note", "flagged-rows", f"Rows that load with a flag (see the view flagged_rows): {kinds}.")

@@ -1,0 +1,59 @@
+-- Claims and corrective repairs, ready to be matched. A claim that does not count still takes its repair with it.
+create temp table claim_candidates as
+select
+    claims.row_id, register.unit_key, claims.claim_id, claims.component, claims.position,
+    claims.failure_date as date,
+    coalesce(fates.rule, if(claims.status in ('rejected', 'cancelled', 'no-fault-found'), 'status', null)) as left_out_by
+from staged_claims as claims
+join register using (unit_id)
+left join fates on fates.row_id = claims.row_id
+where fates.rule is null or fates.rule in ('where', 'before-records');
+
+create temp table repair_candidates as
+select
+    repairs.row_id, register.unit_key, repairs.claim_id, repairs.component, repairs.position,
+    repairs.started_at, repairs.started_at::date as date
+from staged_repairs as repairs
+anti join fates using (row_id)
+join register using (unit_id)
+where coalesce(repairs.action, 'repair') in ('repair', 'replace');
+
+-- A link leads from a repair to the row that stands for its failure.
+create temp table links as
+with identified as (
+    select * from claim_candidates
+    qualify row_number() over (partition by claim_id order by left_out_by is not distinct from 'where', row_id) = 1
+)
+select
+    repairs.row_id, claims.row_id as leader_id, 'claim_id' as matched_by,
+    repairs.unit_key = claims.unit_key as is_same_unit
+from repair_candidates as repairs
+join (from identified where claim_id is not null) as claims using (claim_id);
+
+insert into fates
+select row_id, unnest(rejected('other-unit', 'Its claim_id is that of a claim on another unit. Correct one of them.'))
+from links where not is_same_unit;
+delete from repair_candidates where row_id in (select row_id from links where not is_same_unit);
+delete from links where not is_same_unit;
+
+-- Repairs of one item that name the same absent claim are one failure.
+insert into links
+select
+    row_id,
+    first(row_id) over (partition by unit_key, claim_id, component, position order by started_at, row_id) as leader_id,
+    'claim_id',
+    true
+from repair_candidates anti join links using (row_id)
+where claim_id is not null
+qualify leader_id <> row_id;
+
+-- What is left is matched by date. The moment orders claims of one day, those that count last.
+create temp table open_claims as
+select *, (day_of(date)::bigint << 36) + ((left_out_by is null)::bigint << 35) + row_id as moment
+from claim_candidates
+where left_out_by is distinct from 'where' and row_id not in (select leader_id from links);
+
+create temp table open_repairs as
+select *, ((day_of(date)::bigint + 1) << 36) - 1 as moment
+from repair_candidates anti join links using (row_id)
+where claim_id is null or not exists (select 1 from claim_candidates where claim_id is not null);

@@ -1,0 +1,91 @@
+-- An event is a claim with its repairs, a corrective repair with no claim, or other work on a part.
+create temp table leaders as
+select
+    claims.row_id, candidates.unit_key, candidates.date, claims.component, claims.position,
+    true as is_failure, true as is_claim, candidates.left_out_by, claims.status,
+    claims.usage as meter, claims.cause, claims.failure_mode, claims.severity, claims.cost, claims.description,
+    null::varchar as action
+from claim_candidates as candidates
+join staged_claims as claims using (row_id)
+union all by name
+select
+    repairs.row_id, register.unit_key, repairs.started_at::date as date, repairs.component, repairs.position,
+    coalesce(repairs.action, 'repair') in ('repair', 'replace') as is_failure, false as is_claim,
+    repairs.usage as meter, repairs.description, repairs.action, if(is_failure, null, repairs.cost) as cost
+from staged_repairs as repairs
+anti join fates using (row_id)
+anti join links using (row_id)
+join register using (unit_id);
+
+create temp table work as
+select
+    coalesce(links.leader_id, repairs.row_id) as leader_id, links.matched_by,
+    repairs.row_id, repairs.component, repairs.position, repairs.action, repairs.usage, repairs.cost,
+    repairs.description, repairs.started_at, repairs.finished_at, repairs.hours
+from repair_candidates
+join staged_repairs as repairs using (row_id)
+left join links using (row_id);
+
+-- A claim's repair may also change a neighbouring part. That renews the neighbour, and is no failure of it.
+create temp table neighbours as
+select work.row_id
+from work join leaders on leaders.row_id = work.leader_id
+window by_time as (partition by work.leader_id order by work.started_at, work.row_id)
+qualify work.component <> coalesce(leaders.component, first(work.component ignore nulls) over by_time)
+    or work.position <> coalesce(leaders.position, first(work.position ignore nulls) over by_time);
+
+insert into flags
+select row_id, 'other-part', 'It names another component or position than its claim. The failure stays with the claim.'
+from neighbours;
+
+insert into flags
+select row_id, 'claim-not-found', concat('Claim ''', claim_id, ''' is not loaded, so the repair counts by itself.')
+from repair_candidates anti join links using (row_id)
+where claim_id is not null and exists (select 1 from claim_candidates where claim_id is not null);
+
+create temp table events as
+with repaired as (
+    select
+        leader_id as row_id,
+        arg_min(component, (started_at, row_id)) as component,
+        arg_min(position, (started_at, row_id)) as position,
+        -- 'replace' sorts after 'repair', and one replacement is enough to renew the part.
+        max(action) filter (row_id not in (select row_id from neighbours)) as action,
+        min(usage) as meter,
+        sum(cost) as cost,
+        min(description) as description,
+        sum(hours) as hours,
+        min(started_at) filter (hours is not null) as started_at,
+        max(finished_at) filter (hours is not null) as finished_at,
+        count(*) as repairs
+    from work
+    group by leader_id
+),
+joined as (
+    select
+        leaders.* replace (
+            coalesce(leaders.component, repaired.component, 'unit') as component,
+            coalesce(leaders.position, repaired.position) as position,
+            coalesce(repaired.action, leaders.action) as action,
+            coalesce(leaders.meter, repaired.meter) as meter,
+            -- A claim's cost is taken to include its repair's.
+            coalesce(leaders.cost, repaired.cost) as cost,
+            coalesce(leaders.description, repaired.description) as description
+        ),
+        repaired.hours, repaired.started_at, repaired.finished_at, coalesce(repaired.repairs, 0) as repairs
+    from leaders left join repaired using (row_id)
+)
+select * from joined
+-- A part that was changed under a claim that does not count is new all the same.
+union all by name
+select
+    work.row_id, repairs.unit_key, repairs.date, coalesce(work.component, joined.component) as component,
+    coalesce(work.position, if(work.component <> joined.component, null, joined.position)) as position,
+    false as is_failure, false as is_claim, work.usage as meter, 'replace' as action
+from work
+join repair_candidates as repairs using (row_id)
+join joined on joined.row_id = work.leader_id
+where work.action = 'replace' and (joined.left_out_by is not null or work.row_id in (select row_id from neighbours));
+
+-- Those renewals stand on their own from here.
+delete from work where row_id in (select row_id from events where not is_failure);

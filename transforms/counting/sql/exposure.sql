@@ -1,0 +1,57 @@
+-- Decimals add up alike in any order, so the same records give the same figures to the last digit.
+create temp macro exact_sum(number) as sum(number::decimal(38, 12))::double;
+
+-- Usage by product and calendar month: as observed, and as expected from the end of the run on.
+create table counted.product_months as
+with observed as (
+    select
+        windows.product, segments.pace, false as is_planned,
+        greatest(segments.from_day, windows.entry_day) as from_day,
+        least(segments.to_day, windows.exit_day) as to_day
+    from segments join windows using (unit_key)
+),
+planned as (
+    -- With no register, a unit that had a record in the last year is taken to be still in service.
+    select
+        product, pace, true, day_of(getvariable('as_of')),
+        least(day_of(retired_date), warranty_end_day, day_of(getvariable('forecast_end')))
+    from windows
+    where in_service_date is not null or last_date >= getvariable('as_of') - 365
+),
+spans as (
+    select product, is_planned, from_day, to_day, exact_sum(pace) as pace, count(*) as units
+    from (select * from observed union all select * from planned)
+    where to_day > from_day
+    group by product, is_planned, from_day, to_day
+),
+months as (
+    select
+        *,
+        unnest(generate_series(date_trunc('month', date_of(from_day)), date_of(to_day), interval 1 month))::date as month
+    from spans
+),
+shares as (
+    select
+        product, month, is_planned, pace, units,
+        least(to_day, day_of((month + interval 1 month)::date)) - greatest(from_day, day_of(month)) as days
+    from months
+),
+pieces as (
+    select product, month, is_planned, pace * days as usage, units * days as unit_days from shares where days > 0
+    union all
+    -- What a unit's last event shows beyond its readings belongs to the month of that event.
+    select
+        units.product, date_trunc('month', units.last_event_date)::date, false, units.exit_age - windows.exit_age,
+        units.days - (windows.exit_day - windows.entry_day)
+    from counted.units join windows using (unit_key)
+    where units.exit_age > windows.exit_age
+)
+select
+    product,
+    month,
+    exact_sum(if(is_planned, 0, usage)) as usage,
+    exact_sum(if(is_planned, 0, unit_days)) as unit_days,
+    exact_sum(if(is_planned, usage, 0)) as planned_usage
+from pieces
+group by product, month
+order by product, month;

@@ -1,0 +1,105 @@
+create temp table item_events as
+with happened as (
+    select failure_id as row_id, cohort_id, unit_key, slot, failure_date as date, age, true as is_failure,
+        action = 'replace' as renews, cause
+    from counted.failures
+    union all
+    select row_id, cohort_id, unit_key, slot, date, age, false, true, null from counted.renewals
+)
+select * from happened where slot is not null
+union all
+-- Where the position is unknown, one is drawn: exact under a constant rate, and it understates wear-out. The draw
+-- depends on the event alone, so it is the same every night. Events of one day go to different items.
+select happened.* replace (
+    1 + (
+        md5_number_lower(concat_ws('|', units.unit_id, cohorts.component, date)) % quantity
+        + row_number() over (partition by cohort_id, unit_key, date order by is_failure desc, age, happened.row_id)
+    ) % quantity as slot
+)
+from happened
+join counted.units using (unit_key)
+join counted.cohorts using (cohort_id)
+where slot is null;
+
+create table counted.cohort_lives as
+select
+    cohorts.cohort_id,
+    -- A kind of part that does get replaced may have been replaced before the records begin.
+    (cohorts.on_failure = 'replace' or cohorts.cohort_id in (select cohort_id from item_events where renews))
+        and not getvariable('original_parts') as may_be_renewed_unseen,
+    cohorts.cohort_id in (
+        select cohort_id from counted.failures where slot is null
+        union all select cohort_id from counted.renewals where slot is null
+        union all select cohort_id from named_positions anti join counted.positions using (cohort_id, slot)
+    ) as is_approximate
+from counted.cohorts;
+
+create temp table touched as select distinct cohort_id, unit_key, slot::integer as slot from item_events;
+
+create temp view all_lives as
+with closed as (
+    select * from item_events
+    union all by name
+    select cohort_id, unit_key, slot, date '9999-12-31' as date, exit_age as age, false as is_failure, true as renews
+    from touched join counted.units using (unit_key)
+),
+ordered as (
+    select
+        * replace (max(age) over history as age),  -- A meter cannot put a later event at an earlier age.
+        row_number() over history as step
+    from closed
+    window history as (
+        partition by cohort_id, unit_key, slot order by date, is_failure desc, age, row_id rows unbounded preceding
+    )
+),
+situated as (
+    select
+        *,
+        max(age) filter (renews) over earlier as installed_at,
+        coalesce(max(step) filter (is_failure) over earlier, 0) > coalesce(max(step) filter (renews) over earlier, 0)
+            as has_failed_before
+    from ordered
+    window earlier as (
+        partition by cohort_id, unit_key, slot order by step rows between unbounded preceding and 1 preceding
+    )
+)
+select
+    cohort_id, unit_key, slot, installed_at, age as ended_at, is_failure as failed, cause,
+    if(is_failure, row_id, null) as failure_id
+from situated
+where not has_failed_before
+union all
+select cohort_id, unit_key, slot, null, exit_age, false, null, null
+from (
+    select cohorts.cohort_id, units.unit_key, units.exit_age, unnest(range(1, cohorts.quantity + 1)) as slot
+    from counted.cohorts join counted.units using (product)
+    where cohorts.has_items
+)
+anti join touched using (cohort_id, unit_key, slot);
+
+create table counted.lives as
+with aged as (
+    select
+        all_lives.*,
+        if(installed_at is null, units.entry_age, 0) as entry_age,
+        ended_at - coalesce(installed_at, 0) as age,
+        windows.least_age,
+        installed_at is not null or (
+            units.is_age_known and (units.entry_date = units.in_service_date or not may_be_renewed_unseen)
+        ) as is_age_known
+    from all_lives
+    join counted.units using (unit_key)
+    join windows using (unit_key)
+    join counted.cohort_lives using (cohort_id)
+),
+timed as (
+    -- The margin keeps rounding from making a life out of nothing.
+    select *, age - entry_age > 1e-6 * least_age as has_length from aged
+)
+select
+    cohort_id, unit_key, slot::integer as slot, entry_age,
+    if(has_length, age, entry_age + least_age) as age,
+    failed, cause, failure_id, is_age_known,
+    installed_at is null as is_original
+from timed
+where failed or has_length;
