@@ -1,0 +1,1 @@
+"""What each command does and prints. Results go to standard output; progress and warnings to standard error."""

@@ -1,0 +1,65 @@
+"""Loading: from the inbox to counted failures, lives and exposure. Every run starts with it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from duckdb import DuckDBPyConnection
+
+from failflow.errors import InputError
+from failflow.flows.receiving import receive
+from failflow.project import Project
+from failflow.settings import Settings
+from failflow.transforms.counting.caveats import find_caveats
+from failflow.transforms.counting.count import count
+from failflow.transforms.notice import Notice
+from failflow.transforms.sources import Feeds
+from failflow.transforms.staging.stage import stage
+from failflow.warehouse.received import describe_sheets, kept_sheets
+from failflow.warehouse.results import prepare_results
+from failflow.warehouse.views import create_views
+
+
+@dataclass(frozen=True)
+class Loaded:
+    as_of: date
+    notices: list[Notice]
+
+
+def load(
+    connection: DuckDBPyConnection,
+    project: Project,
+    settings: Settings,
+    *,
+    run_id: int,
+    as_of: date | None,
+    keep_steps: list[str],
+) -> Loaded:
+    """Keep the new files, and count again from all kept rows, so that nothing depends on earlier settings."""
+    # Freeing the old tables first lets the new ones use their space.
+    connection.execute("drop schema if exists counted cascade; create schema counted")
+    prepare_results(connection, keep_steps=keep_steps)
+    connection.execute("checkpoint")
+
+    received = receive(connection, project, Feeds(settings), run_id)
+    describe_sheets(connection)
+    staged = stage(kept_sheets(connection), settings)
+    counted = count(connection, staged, settings, as_of=as_of, today=date.today())
+    notices = [*received, *staged.notices, *counted.notices, *find_caveats(connection, staged, settings, counted.as_of)]
+
+    connection.execute(
+        "create table counted.notices as "
+        "select unnest(?::varchar[]) as severity, unnest(?::varchar[]) as kind, unnest(?::varchar[]) as message",
+        [[getattr(notice, name) for notice in notices] for name in ("severity", "kind", "message")],
+    )
+    create_views(connection)
+    return Loaded(counted.as_of, notices)
+
+
+def enforce_checks(notices: list[Notice], settings: Settings) -> None:
+    for notice in notices:
+        if notice.kind in settings.checks.fail_on:
+            raise InputError(
+                f"failflow.toml, [checks] fail_on {notice.kind}",
+                notice.message.rstrip("."),
+                "The run stops and the warehouse stays as it was; `failflow check` shows more.",
+            )

@@ -1,0 +1,81 @@
+"""What every step is given, and the readings of the warehouse that several share."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.settings import Settings
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    as_of: date
+    report: Path  # Where the report waits until the run is published.
+
+    @property
+    def level(self) -> float:
+        return self.settings.analysis.level
+
+
+def read_cohorts(connection: DuckDBPyConnection) -> pl.DataFrame:
+    """One row for each cohort. `cohort_id` is the row's number, and the models' group index."""
+    return connection.sql(
+        "select * exclude (attributes) from counted.cohorts join counted.cohort_lives using (cohort_id) "
+        "order by cohort_id"
+    ).pl()
+
+
+def read_lives(connection: DuckDBPyConnection) -> pl.DataFrame:
+    """Lives of known age, equal ones as one row with a `count`. A fixed order makes sums repeat to the last digit."""
+    return connection.sql(
+        """select cohort_id, entry_age, age, failed, coalesce(cause = 'human', false) as is_human,
+            count(*) as count
+        from counted.lives where is_age_known group by all order by all"""
+    ).pl()
+
+
+def read_months(connection: DuckDBPyConnection) -> pl.DataFrame:
+    """Failures and exposure of each cohort and assembly by month, those still to come included."""
+    return (
+        connection.sql(
+            """with failed as (
+            select members.cohort_id, date_trunc('month', failure_date)::date as month, count(*) as failures
+            from counted.failures join counted.members on members.member_id = failures.cohort_id
+            group by all
+        ),
+        exposed as (
+            select cohort_id, month, quantity * usage as exposure, quantity * planned_usage as planned_exposure,
+                quantity * unit_days / day(last_day(month)) as items
+            from counted.cohorts join counted.product_months using (product)
+        )
+        from exposed full join failed using (cohort_id, month) order by cohort_id, month"""
+        )
+        .pl()
+        .fill_null(0)
+    )
+
+
+def life_arguments(lives: pl.DataFrame, groups: int) -> dict[str, Any]:
+    """The arguments that every life model takes beside `age` and `failed`."""
+    return {
+        "entry_age": lives["entry_age"].to_numpy(),
+        "count": lives["count"].to_numpy(),
+        "group": lives["cohort_id"].to_numpy(),
+        "groups": groups,
+    }
+
+
+def columns_of(result: object, *names: str, **renamed: str) -> dict[str, pl.Expr]:
+    """Turn fields of a model's result into columns; ``renamed`` maps a column's name to its field's."""
+    fields = {name: name for name in names} | renamed
+    return {name: pl.lit(getattr(result, field)) for name, field in fields.items()}
+
+
+def finite(*names: str) -> list[pl.Expr]:
+    """Blank the infinite values of columns: no limit is no number."""
+    return [pl.when(pl.col(name).is_finite()).then(name).alias(name) for name in names]

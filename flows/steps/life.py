@@ -1,0 +1,43 @@
+"""Step `life`: Kaplan-Meier curves, and Weibull and exponential fits."""
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
+from failflow.models.life import choose_fit, fit_exponential, fit_weibull, kaplan_meier
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.results import LIFE_FITS, SURVIVAL_CURVES
+
+
+def run(connection: DuckDBPyConnection, context: Context) -> None:
+    cohorts, lives = read_cohorts(connection), read_lives(connection)
+    age, failed = lives["age"].to_numpy(), lives["failed"].to_numpy()
+    arguments = life_arguments(lives, len(cohorts)) | {"level": context.level}
+
+    curves = kaplan_meier(age, failed, **arguments)
+    steps = columns_of(curves, "age", "at_risk", "failures", "survival", "lower", "upper", cohort_id="group")
+    store(connection, SURVIVAL_CURVES, pl.select(**steps))
+
+    fits = [fit_weibull(age, failed, **arguments), fit_exponential(age, failed, **arguments)]
+    chosen = choose_fit(fits)
+    unknown = connection.sql(
+        "select cohort_id, count(*) as unknown_ages from counted.lives where not is_age_known group by cohort_id"
+    ).pl()
+    cohorts = cohorts.join(unknown, on="cohort_id", how="left", maintain_order="left").with_columns(
+        pl.col("unknown_ages").fill_null(0), curve_caveat=curves.caveat
+    )
+    rows = pl.concat(
+        cohorts.with_columns(
+            **columns_of(fit, "distribution", "shape", "shape_lower", "shape_upper", "scale", "scale_lower"),
+            **columns_of(fit, "scale_upper", "log_likelihood", "aic", "lives", "failures", "last_age", "status"),
+            **columns_of(fit, "method", "bounds_method", "level"),
+            chosen=chosen == fit.distribution,
+        )
+        for fit in fits
+    )
+    has_only_unknown_ages = (pl.col("lives") == 0) & (pl.col("unknown_ages") > 0)
+    rows = rows.filter("has_items").with_columns(
+        *finite("shape_upper", "scale_upper"),
+        status=pl.when(has_only_unknown_ages).then(pl.lit("unknown-ages")).otherwise("status"),
+    )
+    store(connection, LIFE_FITS, rows.sort("cohort_id", maintain_order=True))

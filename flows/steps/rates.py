@@ -1,0 +1,80 @@
+"""Step `rates`: indicators over the whole history, and the rate of each month."""
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_months
+from failflow.models.rates import estimate_availability, estimate_rates, estimate_repair_times, rate_bounds, verdict
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.results import INDICATORS, MONTHLY_RATES
+
+_RATE = ("rate", "rate_lower", "rate_upper")
+
+
+def run(connection: DuckDBPyConnection, context: Context) -> None:
+    indicators = _indicators(connection, context)
+    store(connection, INDICATORS, indicators)
+    store(connection, MONTHLY_RATES, _monthly_rates(read_months(connection), indicators, context))
+
+
+def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFrame:
+    cohorts = read_cohorts(connection)
+    failures = connection.sql(
+        """select members.cohort_id, unit_key, repair_hours, cost
+        from counted.failures join counted.members on members.member_id = failures.cohort_id order by all"""
+    ).pl()
+    units = (
+        connection.sql(
+            """select cohort_id, unit_key, quantity * (exit_age - entry_age) as exposure, quantity * days as days
+            from counted.cohorts join counted.units using (product) order by cohort_id, unit_key"""
+        )
+        .pl()
+        .join(failures.group_by("cohort_id", "unit_key").len("failures"), on=("cohort_id", "unit_key"), how="left",
+              maintain_order="left")
+        .fill_null(0)
+    )  # fmt: skip
+    common = {"groups": len(cohorts), "level": context.level}
+    rates = estimate_rates(units["failures"], units["exposure"], group=units["cohort_id"], **common)
+    timed = failures.drop_nulls("repair_hours")
+    repairs = estimate_repair_times(timed["repair_hours"], group=timed["cohort_id"], **common)
+
+    hours_per_usage = np.ones(len(cohorts))
+    if context.settings.fleet.usage_unit != "hours":
+        hours = 24 * np.bincount(units["cohort_id"], units["days"], len(cohorts))
+        hours_per_usage = hours / np.where((rates.exposure > 0) & (hours > 0), rates.exposure, np.nan)
+    availability = estimate_availability(rates, repairs, hours_per_usage=hours_per_usage)
+
+    costed = failures.drop_nulls("cost")
+    has_cost = np.bincount(costed["cohort_id"], minlength=len(cohorts)) > 0
+    verdicts = pl.concat_list("mtbf_verdict", "mttr_verdict").list
+    return cohorts.with_columns(
+        **columns_of(rates, "failures", "exposure", *_RATE, "mtbf", "mtbf_lower", "mtbf_upper", "units"),
+        **columns_of(rates, "dispersion", "method", "level", "status"),
+        **columns_of(repairs, mttr_hours="mean", mttr_hours_lower="lower", mttr_hours_upper="upper"),
+        **columns_of(availability, "availability", availability_lower="lower", availability_upper="upper"),
+        timed_repairs=repairs.repairs,
+        cost=np.where(has_cost, np.bincount(costed["cohort_id"], costed["cost"], len(cohorts)), np.nan),
+        mtbf_verdict=verdict(rates.mtbf_lower, rates.mtbf_upper, cohorts["target_mtbf"].to_numpy(), goal="at-least"),
+        mttr_verdict=verdict(repairs.lower, repairs.upper, cohorts["target_mttr_hours"].to_numpy(), goal="at-most"),
+    ).with_columns(
+        *finite("mtbf_upper"),
+        verdict=pl.coalesce(
+            pl.when(verdicts.contains(word)).then(pl.lit(word)) for word in ("not-met", "undecided", "met")
+        ),
+    )
+
+
+def _monthly_rates(months: pl.DataFrame, indicators: pl.DataFrame, context: Context) -> pl.DataFrame:
+    months = months.filter((pl.col("exposure") > 0) | (pl.col("failures") > 0))
+    whole = indicators.select("is_total", "method", "dispersion", all_failures="failures")[months["cohort_id"]]
+    months = months.hstack(whole)
+    # Differences between units add variance in proportion to the count, so a month gets only its share.
+    share = pl.col("failures") / pl.col("all_failures")
+    dispersion = months.select(
+        pl.when(pl.col("method") == "unit-robust").then(1 + (pl.col("dispersion") - 1) * share).otherwise(1.0)
+    ).to_series()
+    rates = rate_bounds(months["failures"], months["exposure"], dispersion=dispersion, level=context.level)
+    return months.with_columns(
+        **columns_of(rates, *_RATE, "status"), is_complete=pl.col("month") < context.as_of.replace(day=1)
+    )

@@ -1,0 +1,152 @@
+"""Keep the rows of every file as they were received, and hand them out again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.transforms.reading import Sheet
+from failflow.transforms.staging.kept_sheet import KeptSheet
+
+
+@dataclass(frozen=True)
+class KeptFile:
+    file_id: int
+    file: str
+    names: list[str]
+    sha256: str
+    bytes: int
+    read_options: str
+    loaded_at: datetime
+    is_withdrawn: bool
+
+
+def kept_files(connection: DuckDBPyConnection) -> list[KeptFile]:
+    query = """select file_id, file, names, sha256, bytes, read_options, loaded_at, withdrawn_at is not null
+        from received.files order by file_id"""
+    return [KeptFile(*row) for row in connection.execute(query).fetchall()]
+
+
+def last_inbox(connection: DuckDBPyConnection) -> dict[str, tuple[str, int]]:
+    """Return the stamp and the `file_id` of each name that the last run saw."""
+    rows = connection.execute("select file, stamp, file_id from received.inbox").fetchall()
+    return {name: (stamp, file_id) for name, stamp, file_id in rows}
+
+
+def remember_inbox(connection: DuckDBPyConnection, inbox: dict[str, tuple[str, int]]) -> None:
+    connection.execute("delete from received.inbox")
+    connection.execute(
+        "insert into received.inbox select unnest(?::varchar[]), unnest(?::varchar[]), unnest(?::integer[])",
+        [list(inbox), [stamp for stamp, _ in inbox.values()], [file_id for _, file_id in inbox.values()]],
+    )
+
+
+def keep_file(connection: DuckDBPyConnection, file: KeptFile, sheets: list[Sheet], run_id: int) -> None:
+    connection.execute(
+        "insert into received.files values (?, ?, ?, ?, ?, ?, ?, ?, null, null)",
+        [file.file_id, file.file, file.names, file.sha256, file.bytes, file.read_options, run_id, file.loaded_at],
+    )
+    _keep_sheets(connection, file.file_id, sheets)
+
+
+def read_again(connection: DuckDBPyConnection, file_id: int, read_options: str, sheets: list[Sheet]) -> None:
+    """Replace a file's rows by those that other reading settings give. Its place in the order stays."""
+    for sheet_id, width in connection.execute(
+        "delete from received.sheets where file_id = ? returning sheet_id, len(header)", [file_id]
+    ).fetchall():
+        connection.execute(f"delete from received.rows_{width:d} where sheet_id = ?", [sheet_id])
+    connection.execute("update received.files set read_options = ? where file_id = ?", [read_options, file_id])
+    _keep_sheets(connection, file_id, sheets)
+
+
+def add_name(connection: DuckDBPyConnection, file_id: int, name: str) -> None:
+    connection.execute(
+        "update received.files set names = list_append(names, $2) where file_id = $1 and not list_contains(names, $2)",
+        [file_id, name],
+    )
+
+
+def mark_continued(connection: DuckDBPyConnection, file_id: int, by: int) -> None:
+    connection.execute("update received.files set continued_by = ? where file_id = ?", [by, file_id])
+
+
+def set_withdrawn(connection: DuckDBPyConnection, file_ids: list[int], when: datetime | None) -> None:
+    connection.execute("update received.files set withdrawn_at = ? where list_contains(?, file_id)", [when, file_ids])
+
+
+def describe_sheets(connection: DuckDBPyConnection) -> None:
+    """Give the connection the view `sheet_places`, from which messages name a row's place."""
+    connection.execute(
+        """create temp table sheet_places as
+        with versions as (
+            select file_id, file, file_id = max(file_id) filter (withdrawn_at is null) over (partition by file) as is_latest
+            from received.files
+        )
+        select sheet_id, file_id, file, concat(file, ', sheet ''' || sheet || '''') as place, is_latest
+        from received.sheets join versions using (file_id)"""
+    )
+
+
+def kept_sheets(connection: DuckDBPyConnection) -> Iterator[KeptSheet]:
+    """Yield every sheet in the order of loading, one at a time to bound the memory."""
+    for row in (
+        connection.sql(
+            """select
+                sheets.*, files.file, files.names,
+                files.file_id in (select file_id from received.inbox) as is_in_inbox,
+                later.file_id is not null and later.withdrawn_at is null as is_continued,
+                files.withdrawn_at is not null as is_withdrawn,
+                files.file_id = max(files.file_id) filter (files.withdrawn_at is null) over (partition by files.file)
+                    as is_latest
+            from received.sheets
+            join received.files using (file_id)
+            left join received.files as later on later.file_id = files.continued_by
+            order by files.file_id, sheet_id"""
+        )
+        .to_arrow_table()
+        .to_pylist()
+    ):
+        cells = "line" if row["is_continued"] or row["is_withdrawn"] else "* exclude (sheet_id)"
+        rows = connection.sql(
+            f"select {cells} from received.rows_{len(row['header']):d} where sheet_id = ?", params=[row["sheet_id"]]
+        ).pl()
+        sheet = Sheet(
+            name=row["sheet"],
+            header=tuple(row["header"]),
+            header_line=row["header_line"],
+            rows=rows,
+            native=row["native"],
+            encoding=row["encoding"],
+            separator=row["separator"],
+        )
+        flags = {name: bool(row[name]) for name in ("is_in_inbox", "is_latest", "is_continued", "is_withdrawn")}
+        yield KeptSheet(row["sheet_id"], row["file_id"], row["file"], tuple(row["names"]), sheet, **flags)
+
+
+def _keep_sheets(connection: DuckDBPyConnection, file_id: int, sheets: list[Sheet]) -> None:
+    for sheet in sheets:
+        [(sheet_id,)] = connection.execute("select coalesce(max(sheet_id), 0) + 1 from received.sheets").fetchall()
+        connection.execute(
+            "insert into received.sheets values (?, ?, ?, ?, ?, ?, ?, ?)",
+            [
+                sheet_id,
+                file_id,
+                sheet.name,
+                list(sheet.header),
+                sheet.header_line,
+                sheet.native,
+                sheet.encoding,
+                sheet.separator,
+            ],
+        )
+        width = len(sheet.header)
+        cells = "".join(f", cell_{number} varchar" for number in range(1, width + 1))
+        connection.execute(
+            f"create table if not exists received.rows_{width} "
+            f"(sheet_id integer not null, line bigint not null, skipped varchar, fault varchar{cells})"
+        )
+        connection.register("new_rows", sheet.rows.with_columns(sheet_id=pl.lit(sheet_id, pl.Int32)).to_arrow())
+        connection.execute(f"insert into received.rows_{width} by name from new_rows")
+        connection.unregister("new_rows")

@@ -1,0 +1,36 @@
+"""Store what the steps find."""
+
+import polars as pl
+import polars.selectors as selectors
+from duckdb import DuckDBPyConnection
+
+from failflow.warehouse.schema import RESULT_VIEWS
+from failflow.warehouse.schema.declaration import View
+
+_STORED = [view for view in RESULT_VIEWS if view.step]
+
+
+def prepare_results(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:
+    """Give every result a table with today's columns, empty unless its step is kept."""
+    connection.execute("create table if not exists results.origins (step varchar not null, run_id integer not null)")
+    connection.execute("delete from results.origins where not list_contains(?::varchar[], step)", [keep_steps])
+    for view in _STORED:
+        columns = [f'"{column.name}" {column.type}' for column in view.columns]
+        if view.step in keep_steps:
+            for column in columns:
+                connection.execute(f"alter table results.{view.name} add column if not exists {column}")
+        else:
+            connection.execute(f"create or replace table results.{view.name} ({', '.join(columns)})")
+
+
+def store(connection: DuckDBPyConnection, view: View, rows: pl.DataFrame) -> None:
+    """Add rows, which name their cohort by `cohort_id`. NaN and empty text are stored as NULL."""
+    names = [column.name for column in view.columns if column.name not in ("product", "component")]
+    cleaned = rows.select("cohort_id", *names).with_columns(
+        selectors.float().fill_nan(None), selectors.string().replace("", None)
+    )
+    cohorts = connection.sql("select product, component from counted.cohorts order by cohort_id").pl()
+    named = pl.concat([cohorts[cleaned["cohort_id"]], cleaned.drop("cohort_id")], how="horizontal")
+    connection.register("new_rows", named.to_arrow())
+    connection.execute(f"insert into results.{view.name} by name from new_rows")
+    connection.unregister("new_rows")

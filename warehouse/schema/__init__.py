@@ -1,0 +1,8 @@
+"""The public views. Their names and columns are a promise: add to them, and never take away."""
+
+from failflow.warehouse.schema.accounts import ACCOUNT_VIEWS
+from failflow.warehouse.schema.records import RECORD_VIEWS
+from failflow.warehouse.schema.results import RESULT_VIEWS
+
+SECTIONS = {"Results": RESULT_VIEWS, "Records": RECORD_VIEWS, "Accounts": ACCOUNT_VIEWS}
+VIEWS = {view.name: view for views in SECTIONS.values() for view in views}
