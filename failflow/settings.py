@@ -39,13 +39,13 @@ class Fleet(Table):
 
 
 class Analysis(Table):
-    level: float = Field(0.9, ge=0.5, le=0.999)
-    forecast_months: int = Field(6, ge=3, le=24)
-    false_discovery_rate: float = Field(0.05, gt=0, le=0.5)
+    level: float = Field(default=0.9, ge=0.5, le=0.999)
+    forecast_months: int = Field(default=6, ge=3, le=24)
+    false_discovery_rate: float = Field(default=0.05, gt=0, le=0.5)
 
 
 class Checks(Table):
-    rejected_share: float = Field(0.05, ge=0, le=1)
+    rejected_share: float = Field(default=0.05, ge=0, le=1)
     fail_on: Annotated[tuple[Literal["rejected-rows", "silent-source"], ...], BeforeValidator(_listed)] = ()
 
 
@@ -54,15 +54,15 @@ class Report(Table):
 
 
 class Prefect(Table):
-    api_url: str | None = Field(None, pattern=r"^https?://")
+    api_url: str | None = Field(default=None, pattern=r"^https?://")
 
 
 class Formats(Table):
     """How files are written, where their content does not tell."""
 
     encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
-    header_line: int | None = Field(None, ge=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    header_line: int | None = Field(default=None, ge=1)
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None

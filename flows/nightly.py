@@ -24,4 +24,4 @@ def server_problem() -> str | None:
 
 
 def _as_task(name: str, work: Callable[..., None], *arguments: object) -> None:
-    task(work, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(*arguments)
+    task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(work)(*arguments)

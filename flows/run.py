@@ -122,6 +122,7 @@ def _load(run: Run) -> None:
             run.run_id,
             started_at=run.started_at,
             as_of=loaded.as_of,
+            is_as_of_given=run.as_of is not None,
             settings=settings,
             earlier_failures=run.earlier_failures,
         )

@@ -68,6 +68,15 @@ def add_name(connection: DuckDBPyConnection, file_id: int, name: str) -> None:
     )
 
 
+def remove_name(connection: DuckDBPyConnection, file_id: int, name: str) -> None:
+    """Take one of several names from a file."""
+    connection.execute(
+        "update received.files set names = list_filter(names, lambda name: name <> ?) where file_id = ?",
+        [name, file_id],
+    )
+    connection.execute("update received.files set file = names[1] where file_id = ?", [file_id])
+
+
 def mark_continued(connection: DuckDBPyConnection, file_id: int, by: int) -> None:
     connection.execute("update received.files set continued_by = ? where file_id = ?", [by, file_id])
 
@@ -77,31 +86,31 @@ def set_withdrawn(connection: DuckDBPyConnection, file_ids: list[int], when: dat
 
 
 def describe_sheets(connection: DuckDBPyConnection) -> None:
-    """Give the connection the view `sheet_places`, from which messages name a row's place."""
+    """Give the connection the table `sheet_places`: each sheet's name in messages, and its file's standing."""
     connection.execute(
         """create temp table sheet_places as
         with versions as (
-            select file_id, file, file_id = max(file_id) filter (withdrawn_at is null) over (partition by file) as is_latest
+            select
+                file_id, file, file_id in (select file_id from received.inbox) as is_in_inbox,
+                file_id = max(file_id) filter (withdrawn_at is null) over (partition by file) as is_latest
             from received.files
         )
-        select sheet_id, file_id, file, concat(file, ', sheet ''' || sheet || '''') as place, is_latest
+        select sheet_id, file_id, file, concat(file, ', sheet ''' || sheet || '''') as place, is_in_inbox, is_latest
         from received.sheets join versions using (file_id)"""
     )
 
 
 def kept_sheets(connection: DuckDBPyConnection) -> Iterator[KeptSheet]:
-    """Yield every sheet in the order of loading, one at a time to bound the memory."""
+    """Yield every sheet in the order of loading, one at a time to bound the memory. Needs `describe_sheets`."""
     for row in (
         connection.sql(
             """select
-                sheets.*, files.file, files.names,
-                files.file_id in (select file_id from received.inbox) as is_in_inbox,
+                sheets.*, files.file, files.names, places.is_in_inbox, places.is_latest,
                 later.file_id is not null and later.withdrawn_at is null as is_continued,
-                files.withdrawn_at is not null as is_withdrawn,
-                files.file_id = max(files.file_id) filter (files.withdrawn_at is null) over (partition by files.file)
-                    as is_latest
+                files.withdrawn_at is not null as is_withdrawn
             from received.sheets
             join received.files using (file_id)
+            join sheet_places as places using (sheet_id)
             left join received.files as later on later.file_id = files.continued_by
             order by files.file_id, sheet_id"""
         )

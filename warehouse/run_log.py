@@ -59,6 +59,7 @@ def enter_run(
     *,
     started_at: datetime,
     as_of: date,
+    is_as_of_given: bool,
     settings: dict[str, object],
     earlier_failures: list[FailedRun],
 ) -> None:
@@ -74,8 +75,9 @@ def enter_run(
         select
             $1 as run_id, $2 as as_of, 'ok' as status, $3 as started_at, $4 as failflow_version, $5 as settings,
             $5::json ->> '$.fleet.usage_unit' as usage_unit, $5::json ->> '$.analysis.level' as level,
+            $6 as is_as_of_given,
             (select list(file_id order by file_id) from received.files where withdrawn_at is null) as file_ids""",
-        [run_id, as_of, started_at, version("failflow"), json.dumps(settings, ensure_ascii=False)],
+        [run_id, as_of, started_at, version("failflow"), json.dumps(settings, ensure_ascii=False), is_as_of_given],
     )
 
 

@@ -27,7 +27,8 @@ def check_project(project: Project, as_of: date | None) -> None:
                 say(f"Note: {notice.message}")
         print_warnings(connection)
         [(failures, units, cohorts)] = connection.execute(
-            "select (select count(*) from failures), (select count(*) from units), count(*) from cohorts where has_items"
+            """select (select count(*) from failures), (select count(*) from units), count(*)
+            from cohorts where has_items"""
         ).fetchall()
     say(
         f"A run as of {loaded.as_of} would count {counted(failures, 'failure')} on {counted(units, 'unit')} "
@@ -38,7 +39,8 @@ def check_project(project: Project, as_of: date | None) -> None:
 
 def _print_account(connection: DuckDBPyConnection) -> None:
     rows = connection.execute(
-        """select concat(file, ' / ' || sheet), kind, sum(rows), sum(loaded), sum(filtered), sum(superseded), sum(rejected)
+        """select concat(file, ' / ' || sheet), kind,
+            sum(rows), sum(loaded), sum(filtered), sum(superseded), sum(rejected)
         from row_account group by file, sheet, kind, source order by min(file_id), source, sheet"""
     ).fetchall()
     print_table(("file", "kind", "rows", "loaded", "filtered", "superseded", "rejected"), rows)

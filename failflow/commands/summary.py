@@ -27,7 +27,8 @@ def print_loaded(connection: DuckDBPyConnection) -> None:
         f"{superseded:,} superseded, {rejected:,} rejected{' (see the view rejected_rows)' if rejected else ''}."
     )
     say(
-        f"Counted {counted(failures, 'failure')} on {counted(units, 'unit')} in {counted(cohorts, 'cohort')}, as of {as_of}."
+        f"Counted {counted(failures, 'failure')} on {counted(units, 'unit')} "
+        f"in {counted(cohorts, 'cohort')}, as of {as_of}."
     )
 
 

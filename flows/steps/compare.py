@@ -78,8 +78,7 @@ def _compare(
             label=lives["label"],
             unit=lives["unit_key"],
             overdispersed=np.isin(np.arange(groups), rates.group[rates.method == "unit-robust"]),
-            level=level,
-            **life_arguments(lives, groups),
+            **life_arguments(lives, groups, level),
         ),
     )
 

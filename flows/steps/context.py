@@ -60,17 +60,18 @@ def read_months(connection: DuckDBPyConnection) -> pl.DataFrame:
     )
 
 
-def life_arguments(lives: pl.DataFrame, groups: int) -> dict[str, Any]:
+def life_arguments(lives: pl.DataFrame, groups: int, level: float) -> dict[str, Any]:
     """The arguments that every life model takes beside `age` and `failed`."""
     return {
         "entry_age": lives["entry_age"].to_numpy(),
         "count": lives["count"].to_numpy(),
         "group": lives["cohort_id"].to_numpy(),
         "groups": groups,
+        "level": level,
     }
 
 
-def columns_of(result: object, *names: str, **renamed: str) -> dict[str, pl.Expr]:
+def columns_of(result: object, *names: str, **renamed: str) -> dict[str, Any]:
     """Turn fields of a model's result into columns; ``renamed`` maps a column's name to its field's."""
     fields = {name: name for name in names} | renamed
     return {name: pl.lit(getattr(result, field)) for name, field in fields.items()}

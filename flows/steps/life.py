@@ -12,7 +12,7 @@ from failflow.warehouse.schema.results import LIFE_FITS, SURVIVAL_CURVES
 def run(connection: DuckDBPyConnection, context: Context) -> None:
     cohorts, lives = read_cohorts(connection), read_lives(connection)
     age, failed = lives["age"].to_numpy(), lives["failed"].to_numpy()
-    arguments = life_arguments(lives, len(cohorts)) | {"level": context.level}
+    arguments = life_arguments(lives, len(cohorts), context.level)
 
     curves = kaplan_meier(age, failed, **arguments)
     steps = columns_of(curves, "age", "at_risk", "failures", "survival", "lower", "upper", cohort_id="group")

@@ -1,5 +1,7 @@
 """Step `maintenance`: the cost-optimal preventive interval, wherever costs are known."""
 
+from typing import Any
+
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -34,7 +36,8 @@ select
     coalesce(cohorts.failure_cost, failed.technical_cost, failed.cost) as technical_cost,
     coalesce(cohorts.preventive_cost, renewed.cost) as preventive_cost,
     case
-        when coalesce(cohorts.failure_cost, failed.cost) + coalesce(cohorts.preventive_cost, renewed.cost) is null then null
+        when coalesce(cohorts.failure_cost, failed.cost) is null then null
+        when coalesce(cohorts.preventive_cost, renewed.cost) is null then null
         when cohorts.failure_cost + cohorts.preventive_cost is not null then 'catalogue'
         when coalesce(cohorts.failure_cost, cohorts.preventive_cost) is null then 'records'
         else 'both'
@@ -63,7 +66,7 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
 
     def fit(wanted: str, failed: pl.Expr, level: float) -> LifeFit:
         some = lives.filter(cohorts[wanted][lives["cohort_id"]]).with_columns(failed=failed)
-        return fit_weibull(some["age"], some["failed"], level=level, **life_arguments(some, len(cohorts)))
+        return fit_weibull(some["age"], some["failed"], **life_arguments(some, len(cohorts), level))
 
     def rows(advice: Advice, model: str, wanted: pl.Expr) -> pl.DataFrame:
         return cohorts.with_columns(
@@ -73,7 +76,7 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
             model=pl.lit(model),
         ).filter("has_items", wanted)
 
-    cost = {name: cohorts[name].to_numpy() for name in cohorts.columns if name.endswith("_cost")}
+    cost: dict[str, Any] = {name: cohorts[name].to_numpy() for name in cohorts.columns if name.endswith("_cost")}
     one_cause = {name: cost[name] for name in ("failure_cost", "preventive_cost")}
     by_cause = {name: cost[name] for name in ("human_cost", "technical_cost", "preventive_cost")}
     overall = fit("has_costs", pl.col("failed"), context.level)

@@ -34,19 +34,19 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
               maintain_order="left")
         .fill_null(0)
     )  # fmt: skip
-    common = {"groups": len(cohorts), "level": context.level}
-    rates = estimate_rates(units["failures"], units["exposure"], group=units["cohort_id"], **common)
+    groups, level = len(cohorts), context.level
+    rates = estimate_rates(units["failures"], units["exposure"], group=units["cohort_id"], groups=groups, level=level)
     timed = failures.drop_nulls("repair_hours")
-    repairs = estimate_repair_times(timed["repair_hours"], group=timed["cohort_id"], **common)
+    repairs = estimate_repair_times(timed["repair_hours"], group=timed["cohort_id"], groups=groups, level=level)
 
-    hours_per_usage = np.ones(len(cohorts))
+    hours_per_usage = np.ones(groups)
     if context.settings.fleet.usage_unit != "hours":
-        hours = 24 * np.bincount(units["cohort_id"], units["days"], len(cohorts))
+        hours = 24 * np.bincount(units["cohort_id"], units["days"], groups)
         hours_per_usage = hours / np.where((rates.exposure > 0) & (hours > 0), rates.exposure, np.nan)
     availability = estimate_availability(rates, repairs, hours_per_usage=hours_per_usage)
 
     costed = failures.drop_nulls("cost")
-    has_cost = np.bincount(costed["cohort_id"], minlength=len(cohorts)) > 0
+    has_cost = np.bincount(costed["cohort_id"], minlength=groups) > 0
     verdicts = pl.concat_list("mtbf_verdict", "mttr_verdict").list
     return cohorts.with_columns(
         **columns_of(rates, "failures", "exposure", *_RATE, "mtbf", "mtbf_lower", "mtbf_upper", "units"),
@@ -54,7 +54,7 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
         **columns_of(repairs, mttr_hours="mean", mttr_hours_lower="lower", mttr_hours_upper="upper"),
         **columns_of(availability, "availability", availability_lower="lower", availability_upper="upper"),
         timed_repairs=repairs.repairs,
-        cost=np.where(has_cost, np.bincount(costed["cohort_id"], costed["cost"], len(cohorts)), np.nan),
+        cost=np.where(has_cost, np.bincount(costed["cohort_id"], costed["cost"], groups), np.nan),
         mtbf_verdict=verdict(rates.mtbf_lower, rates.mtbf_upper, cohorts["target_mtbf"].to_numpy(), goal="at-least"),
         mttr_verdict=verdict(repairs.lower, repairs.upper, cohorts["target_mttr_hours"].to_numpy(), goal="at-most"),
     ).with_columns(

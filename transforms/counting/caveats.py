@@ -60,26 +60,33 @@ class _Caveats:
 
     def rejections(self) -> Iterator[Notice]:
         # Superseded rows stay in the divisor, or an old file would be judged by its few leftovers.
-        for file, rejected, total, reason in self.rows(
+        files = self.rows(
             """with rejections as (
                 select file_id, count(*) as rejected, arg_min(concat('line ', line, ': ', reason), row_id) as reason
                 from counted.rows join sheet_places using (sheet_id) where outcome = 'rejected' group by file_id, rule
             ),
             totals as (
-                select file_id, file, count(*) as total
-                from counted.rows join sheet_places using (sheet_id) group by file_id, file
+                select file_id, file, is_in_inbox, count(*) as total
+                from counted.rows join sheet_places using (sheet_id) group by all
             )
-            select file, sum(rejected), total, arg_max(reason, (rejected, reason))
+            select is_in_inbox, file, sum(rejected), total, arg_max(reason, (rejected, reason))
             from rejections join totals using (file_id)
-            group by file_id, file, total having sum(rejected) > ? * total order by file_id desc""",
+            group by file_id, is_in_inbox, file, total having sum(rejected) > ? * total order by file_id""",
             self.settings.checks.rejected_share,
-        ):
+        )
+        for _, file, rejected, total, reason in (row for row in files if row[0]):
             yield Notice(
                 "warning",
                 "rejected-rows",
                 f"{file}: {rejected:,} of {counted(total, 'row')} ({rejected / total:.1%}) are rejected and do not "
                 f"count. The most common reason, as on {reason}",
             )
+        # These are of another kind, since what has left the inbox must not fail every later run.
+        if earlier := [
+            f"{file} ({rejected:,} of {total:,})" for is_here, file, rejected, total, _ in files if not is_here
+        ]:
+            message = f"Many rows of files loaded earlier are still rejected: {listed(earlier)}. See rejected_rows."
+            yield Notice("warning", "rejected-earlier", message)
 
     def silence(self, as_of: date) -> Iterator[Notice]:
         for kind, source, file, last, pause in self.rows(

@@ -68,7 +68,7 @@ def parse_expression(text: str, place: str) -> Expression:
             for operand in _operands(node):
                 if operand["class"] == "COLUMN_REF" and uses[operand["column_names"][-1]] in ("text", "value"):
                     uses[operand["column_names"][-1]] = use
-    return Expression(sql, uses, frozenset(text for node in nodes if (text := _quoted(node)) is not None))
+    return Expression(sql, uses, frozenset(filter(None, map(_quoted, nodes))))
 
 
 @cache

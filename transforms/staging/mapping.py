@@ -141,8 +141,12 @@ def _complete(records: pl.DataFrame, kept: KeptSheet, kind: Kind, block: int | N
 
 def _sealed_fates(columns: SheetColumns) -> pl.DataFrame:
     rows = columns.rows
-    fate = pl.when(pl.col("skipped").is_not_null()).then(_fate("filtered", "not-a-record", pl.col("skipped")))
-    fate = fate.when(pl.col("fault").is_not_null()).then(_fate("rejected", "broken-row", pl.col("fault")))
+    fate = (
+        pl.when(pl.col("skipped").is_not_null())
+        .then(_fate("filtered", "not-a-record", pl.col("skipped")))
+        .when(pl.col("fault").is_not_null())
+        .then(_fate("rejected", "broken-row", pl.col("fault")))
+    )
     problem = pl.lit(None, pl.String)
     if (condition := columns.condition()) is not None:
         problem = pl.lit(condition.problem)

@@ -7,6 +7,7 @@ create table history.format (version integer not null);
 create table history.runs (
     run_id integer not null,
     as_of date,
+    is_as_of_given boolean,
     status varchar not null,
     started_at timestamp not null,
     seconds double,
