@@ -47,8 +47,18 @@ def fold_name(text: str) -> str:
 
 
 def clean_text(values: pl.Series, missing: Collection[str] = MISSING) -> pl.Series:
-    """Trim the values, and make blanks and the `missing` spellings, in any case, null."""
-    trimmed = values.cast(pl.String).str.strip_chars(_SPACE)
+    """Trim the values, and make blanks and the `missing` spellings, in any case, null.
+
+    Text that looks the same becomes the same, so that identifiers join: a no-break space inside a value becomes a
+    space, and an accent stored apart from its letter, as macOS may do, joins it.
+    """
+    trimmed = values.cast(pl.String)
+    if trimmed.str.len_bytes().sum() == trimmed.str.len_chars().sum():
+        trimmed = trimmed.str.strip_chars()
+    else:
+        trimmed = trimmed.str.strip_chars(_SPACE)
+        if trimmed.str.contains(r"[\u00a0\u202f\p{M}]").any():
+            trimmed = trimmed.str.replace_all(r"[\u00a0\u202f]", " ").str.normalize("NFC")
     spellings = {"", *(spelling.strip(_SPACE).lower() for spelling in missing)}
     short = trimmed.filter(trimmed.str.len_chars() <= max(map(len, spellings))).unique()
     found = short.filter(short.str.to_lowercase().is_in(list(spellings)))

@@ -10,7 +10,7 @@ from failflow.transforms.parsing.days import FIRST_YEAR, PIVOT, Sighting, choose
 from failflow.transforms.parsing.evidence import AmbiguousFormat, are_typos
 
 _LOCAL = pl.Datetime("us")
-_SCHEMA = pl.Schema({"index": pl.UInt32, "local": _LOCAL, "offset_minutes": pl.Int32})
+_SCHEMA = pl.Schema({"index": pl.UInt32(), "local": _LOCAL, "offset_minutes": pl.Int32()})
 _ISO_DAY = r"^[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}"
 # By the length of the text: what it must look like, and its pattern.
 _ISO_FORMS = {

@@ -14,6 +14,7 @@ from failflow.transforms.reading.encoding import to_utf8
 from failflow.transforms.reading.fields import Splitter
 from failflow.transforms.reading.header import Row, find_header, trim
 from failflow.transforms.reading.limits import MAX_COLUMNS, MAX_FIELD_BYTES, check_shape, field_too_long
+from failflow.transforms.reading.scan import Scan, scan_body
 from failflow.transforms.reading.separator import check_separator, find_separator, sample_rows
 from failflow.transforms.reading.sheet import ReadOptions, Sheet
 from failflow.transforms.reading.table import cell_names, finish_rows, is_blank, tidy_cells
@@ -51,6 +52,11 @@ class _Layout:
         """The separator, for a regular expression."""
         return f"\\x{ord(self.separator):02x}"
 
+    @property
+    def field(self) -> str:
+        """A regular expression for the fields that polars and the forgiving splitter read alike."""
+        return rf'(?:"(?:[^"]|"")*"|="[^"{self.sign}\r\n]*"|[^"{self.sign}\r\n]*)'
+
 
 def read_delimited(content: bytes, name: str, options: ReadOptions) -> list[Sheet]:
     """Read a text file as one sheet, or none if it is blank."""
@@ -81,16 +87,16 @@ def read_delimited(content: bytes, name: str, options: ReadOptions) -> list[Shee
         raise field_too_long(name, header.line)
     cells = [re.sub(r'^="(.*)"$', r"\1", cell) for cell in header.cells[: max(named, MAX_COLUMNS)]]
     layout = _Layout(name, separator, cells, header_end + 1, len(header.cells), named)
-    body = content[ends[header_end - 1] :]
-    line_feeds = body.count(b"\n")
-    check_shape(line_feeds or body.count(b"\r"), len(cells), name)
+    body_start = ends[header_end - 1]
+    scan = scan_body(content, body_start, separator)
+    check_shape(scan.line_feeds, len(cells), name)
 
-    rows = _read_well_formed(body, line_feeds, layout)
+    rows = _read_well_formed(content, body_start, scan, layout)
     if rows is None:
-        rows = _read_line_by_line(body, layout)
-    if b"=" in body:
+        rows = _read_line_by_line(content[body_start:], layout)
+    if scan.has_quotes and b"=" in content:
         rows = _unwrap_formulas(rows, layout)
-    rows = _mark_cut_line(tidy_cells(rows, layout.names, name), body, layout, sample)
+    rows = _mark_cut_line(tidy_cells(rows, layout.names, name), content, layout, sample)
     names, rows = finish_rows(_fold_surplus(rows, layout), cells)
     return [Sheet(None, names, header.line, rows, False, encoding, found)]
 
@@ -113,68 +119,65 @@ def _first_lines(content: bytes, name: str, header_line: int) -> tuple[list[str]
     return lines, ends
 
 
-def _field_pattern(layout: _Layout, *, line_breaks: bool) -> str:
-    """Match a field that polars and the forgiving splitter read alike."""
-    plain = rf'[^"{layout.sign}\r\n]*'
-    inside = r'[^"\r]|\r\n' if line_breaks else r'[^"\r\n]'
-    return rf'(?:"(?:{inside}|"")*"|="{plain}"|{plain})'
-
-
-def _read_csv(body: bytes, layout: _Layout, *, quoted: bool = True) -> pl.DataFrame:
-    schema = dict.fromkeys(layout.names, pl.String)
-    if not body:
-        return pl.DataFrame(schema=schema)
+def _read_csv(content: bytes, layout: _Layout, *, skip_lines: int, quoted: bool = True) -> pl.DataFrame:
     # polars unpacks bytes that start like a compressed file, as the text "x^" does; a blank first line prevents it.
-    guard = body.startswith((b"x", b"(", b"\x1f", b"\xef"))
+    guard = content.startswith((b"x", b"(", b"\x1f"))
     return pl.read_csv(
-        b"\n" + body if guard else body,
+        b"\n" + content if guard else content,
         has_header=False,
         separator=layout.separator,
         quote_char='"' if quoted else None,
-        schema=schema,
+        skip_lines=skip_lines + guard,
+        schema=dict.fromkeys(layout.names, pl.String),
         missing_columns="insert",
         raise_if_empty=False,
-    ).slice(int(guard))
+    )
 
 
-def _matches(body: bytes, pattern: str) -> bool:
-    return pl.Series([body]).cast(pl.String).str.contains(pattern).item()
-
-
-def _read_well_formed(body: bytes, line_feeds: int, layout: _Layout) -> pl.DataFrame | None:
-    """Read the whole body at once, or return None if any line needs a closer look."""
-    quoted = b'"' in body
-    field = _field_pattern(layout, line_breaks=True)
-    if quoted and not _matches(body, rf"\A{field}(?:(?:{layout.sign}|\r?\n){field})*\z"):
-        # Where no field starts with a quote, all quotes are text, as in 5" pipe.
-        if _matches(body, rf'(?:\A|[{layout.sign}\n]) *"|\r[^\n]'):
-            return None
-        quoted = False
-    elif not quoted and b"\r" in body and _matches(body, r"\r[^\n]"):
+def _read_well_formed(content: bytes, start: int, scan: Scan, layout: _Layout) -> pl.DataFrame | None:
+    """Read all from the offset `start` at once, or return None if any line needs a closer look."""
+    if scan.lone_return or start == len(content):
         return None
+    # Where no field starts with a quote, all quotes are text, as in 5" pipe.
+    quoted = scan.has_quotes and scan.regular_quotes
+    if scan.has_quotes and not quoted:
+        body = pl.Series([content[start - 1 :]]).cast(pl.String)
+        quoted = body.str.contains(rf'[{layout.sign}\n] *"').item()
+        if quoted and not body.str.contains(rf"\A(?:(?:{layout.sign}|\r?\n){layout.field})*\z").item():
+            return None
     try:
-        rows = _read_csv(body, layout, quoted=quoted)
+        rows = _read_csv(content, layout, skip_lines=layout.first_line - 1, quoted=quoted)
     except pl.exceptions.PolarsError:
         return None
     if layout.named < layout.width and rows.select(~is_blank(layout.names[layout.named :]).all()).item():
         return None
 
-    line = pl.int_range(pl.len(), dtype=pl.Int64) + layout.first_line
-    line_count = line_feeds + (not body.endswith(b"\n") and bool(body))
-    if rows.height != line_count:
-        broken = [name for name in layout.names if rows[name].str.contains("\n", literal=True).any()]
-        if not broken:
+    rows = rows.with_columns(
+        line=pl.int_range(layout.first_line, pl.len() + layout.first_line, dtype=pl.Int64),
+        fault=pl.lit(None, pl.String),
+    )
+    inner_breaks = scan.line_feeds + (not content.endswith(b"\n")) - rows.height
+    return _follow_line_breaks(rows, inner_breaks, layout) if inner_breaks else rows
+
+
+def _follow_line_breaks(rows: pl.DataFrame, expected: int, layout: _Layout) -> pl.DataFrame | None:
+    """Move line numbers past quoted line breaks, or return None if such a field may have swallowed records."""
+    breaks = pl.zeros(rows.height, pl.Int64, eager=True)
+    # Breaks are in free text, so the longest columns usually hold them all.
+    for name in sorted(layout.names, key=lambda name: -rows[name].str.len_bytes().sum()):
+        if breaks.sum() == expected:
+            break
+        positions = rows[name].str.contains("\n", literal=True).arg_true()
+        if positions.is_empty():
+            continue
+        texts = rows[name].gather(positions)
+        # Two stray quotes pair up around the records between them; such a field holds a record's separators.
+        if (texts.str.count_matches(layout.separator, literal=True) >= max(layout.named - 1, 1)).any():
             return None
-        breaks = rows.select(pl.sum_horizontal(pl.col(broken).str.count_matches("\n", literal=True))).to_series()
-        # Two stray quotes pair up and swallow the records between them; such a field holds a record's separators.
-        separators = pl.sum_horizontal(pl.col(broken).str.count_matches(layout.separator, literal=True))
-        may_swallow = rows.filter(breaks > 0).select((separators >= max(layout.named - 1, 1)).any()).item()
-        if may_swallow or rows.height + breaks.sum() != line_count:
-            return None
-        line += breaks.cast(pl.Int64).cum_sum() - breaks
-        if b"\r" in body:
-            rows = rows.with_columns(pl.col(broken).str.replace_all("\r\n", "\n", literal=True))
-    return rows.with_columns(line=line, fault=pl.lit(None, pl.String))
+        breaks = breaks.scatter(positions, breaks.gather(positions) + texts.str.count_matches("\n", literal=True))
+        if texts.str.contains("\r", literal=True).any():
+            rows = rows.with_columns(pl.col(name).str.replace_all("\r\n", "\n", literal=True))
+    return rows.with_columns(pl.col("line") + (breaks.cum_sum() - breaks)) if breaks.sum() == expected else None
 
 
 def _read_line_by_line(body: bytes, layout: _Layout) -> pl.DataFrame:
@@ -182,7 +185,7 @@ def _read_line_by_line(body: bytes, layout: _Layout) -> pl.DataFrame:
     check_shape(body.count(b"\n"), len(layout.header), layout.place)
     lines = body.decode().split("\n")
     texts = pl.Series(lines, dtype=pl.String)
-    field = _field_pattern(layout, line_breaks=False)
+    field = layout.field
     field_counts = texts.str.replace_all('"[^"]*"', "").str.count_matches(layout.separator, literal=True) + 1
     plain = texts.str.contains(rf"^{field}(?:{layout.sign}{field})*$") & (field_counts <= len(layout.header))
 
@@ -205,7 +208,10 @@ def _read_line_by_line(body: bytes, layout: _Layout) -> pl.DataFrame:
     if swallowed:
         plain = plain.scatter(swallowed, False)
     kept = texts.filter(plain)
-    rows = _read_csv((kept.str.join("\n").item() + "\n").encode() if len(kept) else b"", layout).with_columns(
+    well_formed = pl.DataFrame(schema=dict.fromkeys(layout.names, pl.String))
+    if len(kept):
+        well_formed = _read_csv(("\n" + kept.str.join("\n").item() + "\n").encode(), layout, skip_lines=1)
+    rows = well_formed.with_columns(
         line=plain.arg_true().cast(pl.Int64) + layout.first_line, fault=pl.lit(None, pl.String)
     )
     return pl.concat([rows, pl.DataFrame(records, schema=rows.schema, orient="row")]).sort("line")
@@ -235,9 +241,9 @@ def _fold_surplus(rows: pl.DataFrame, layout: _Layout) -> pl.DataFrame:
     )
 
 
-def _mark_cut_line(rows: pl.DataFrame, body: bytes, layout: _Layout, sample: list[Row]) -> pl.DataFrame:
+def _mark_cut_line(rows: pl.DataFrame, content: bytes, layout: _Layout, sample: list[Row]) -> pl.DataFrame:
     """Mark a last line that lacks both its line end and fields, unless the file's other rows lack fields too."""
-    last = body[body.rfind(b"\n") + 1 :].rpartition(b"\r")[2].decode()
+    last = content[content.rfind(b"\n") + 1 :].rpartition(b"\r")[2].decode()
     if not trim(last) or rows.is_empty():
         return rows
     line = rows["line"][-1]

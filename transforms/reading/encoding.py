@@ -92,8 +92,10 @@ def _code_page(content: bytes, name: str, first_invalid: int) -> str:
     line = content.count(b"\n", 0, first_invalid) + 1
     place = f"{name}, line {line}"
     if sum(_is_utf8(word) for word in words) > 0.3 * len(words):
-        cause = "the file is UTF-8 but this line is not: it is cut short, damaged or pasted from another encoding"
-        raise InputError(place, cause, "Export the file again, or retype that line and save it as UTF-8.")
+        cause = (
+            "the file seems to be UTF-8 but this line is not: it is cut short, damaged or pasted from another encoding"
+        )
+        raise InputError(place, cause, "Export it again, or retype that line. " + _REMEDY)
 
     present = bytes(byte for byte in range(128, 256) if byte in content)
     fits = {
@@ -107,7 +109,8 @@ def _code_page(content: bytes, name: str, first_invalid: int) -> str:
     evidence = sum(byte > 127 for word in words for byte in word)
     if fits[windows] > 0 and fits[windows] >= (0.85 if evidence > 10 else 0.7) * fits[best]:
         best = windows
-    if fits[best] < 0.5 * evidence:
+    # East Asian text half fits the DOS pages, which have a letter for nearly every byte.
+    if fits[best] < (0.5 if best in _CODE_PAGES[:2] else 0.8) * evidence:
         raise InputError(place, "the text is not Unicode, and no Western or Russian code page fits it", _REMEDY)
     return best
 

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from statistics import median_high
-from typing import NamedTuple
 
 from failflow.errors import InputError
 
@@ -12,13 +13,14 @@ SAMPLE_ROWS = 200
 _VALUE = re.compile(r"[-+−(]?[$€£]?\s?\d[\d\s.,:/'+TZ-]*\)?\s?[$€£₽%]?|\d{1,2}[-. ]+[^\W\d]{3,9}[-. ]+\d{2,4}.{0,12}")
 
 
-class Row(NamedTuple):
+@dataclass(frozen=True)
+class Row:
     """A row's first line and its cells, blank where empty."""
 
     line: int
     cells: Sequence[str]
 
-    @property
+    @cached_property
     def filled(self) -> list[str]:
         """The cells that hold something, trimmed."""
         return [text for cell in self.cells if (text := trim(cell))]

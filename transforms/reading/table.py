@@ -18,7 +18,7 @@ _TOTAL = re.compile(rf"(?i)\W*(?:{_TOTAL_WORD})(?:\s*:.*|\s*\(.*\)|\s+(?:for|fü
 _SUBTOTAL = re.compile(rf"(?i)(.+)\s(?:{_TOTAL_WORD})")
 _AMOUNT = re.compile(r"(?:[A-Z]{3}|\W){0,4}\d[\d\s.,']*(?:[eE][-+]?\d+)?(?:[A-Z]{3}|руб|\W){0,4}|[-–—]|#[A-Z/0]+[!?]?")
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d{1,2}\.\d{2,4}")
-_RULER = r"[-=_]{3,}[-=_+ ]*|```\w*"
+_RULER = r"-|[-=_]{3,}[-=_+ ]*|```\w*"
 _UNIT = re.compile(
     r"(?i)[(\[]?(?:[$€£₽%-]|eur|usd|gbp|chf|rub|руб\.?|[kmcµ]?m|mi|miles|h|hrs?|hours|min|d|days|cycles|std\.?|tage"
     r"|км|мм|ч|час|дни|[dmytj]{2,4}(?:[-./][dmytj]{2,4}){2}(?: hh:mm(?::ss)?)?)[)\]]?"
@@ -66,8 +66,8 @@ def finish_rows(rows: pl.DataFrame, header: Sequence[str]) -> tuple[tuple[str, .
     # One search in each row's first cell leaves few rows to look at closely.
     used = [name for name in names if rows[name].null_count() < rows.height] or names
     first = rows[used[0]] if rows[used[0]].null_count() == 0 else rows.select(pl.coalesce(used)).to_series()
-    first_name = re.sub(r"\W", ".", next(filter(None, header))[:30])
-    pattern = rf"(?i)^[\s\ufeff\u200b]*(?:$|# |---|===|___|```|\W{{0,4}}(?:{first_name}|{_TOTAL_WORD}))"
+    first_name = pl.escape_regex(next(filter(None, header))[:30])
+    pattern = rf"(?i)^[\s\ufeff\u200b]*(?:$|# |-$|---|===|___|```|[ -/=\[]*(?:{first_name}|{_TOTAL_WORD}))"
     suspect = (first.str.contains(pattern) | _ends_with_total(first)).fill_null(True)
     if suspect.any():
         blank = rows.filter(suspect).filter(is_blank(names) & pl.col("fault").is_null())["line"]
@@ -85,7 +85,7 @@ def finish_rows(rows: pl.DataFrame, header: Sequence[str]) -> tuple[tuple[str, .
 
 def _ends_with_total(first: pl.Series) -> pl.Series:
     """Find the subtotals that spreadsheets insert, such as "U1 Total"."""
-    return first.str.contains(r" (?:[Tt]otal|TOTAL|Ergebnis|Summe|Итог)$")
+    return first.str.ends_with(" Total") | first.str.ends_with(" Ergebnis") | first.str.ends_with(" Итог")
 
 
 def _texts(row: Sequence[object]) -> list[str]:
@@ -110,7 +110,7 @@ def _find_non_records(rows: pl.DataFrame, suspect: pl.Series, header: Sequence[s
             continue
         if [cell.strip('"').casefold() for cell in cells] == folded_header:
             reasons[row[0]] = "repeated header"
-        elif all(re.fullmatch(_RULER, cell) for cell in filled):
+        elif all(re.fullmatch(_RULER, cell) for cell in filled) and filled != ["-"]:
             reasons[row[0]] = "ruled line"
         elif len(filled) == 1 < len(usually_filled) and re.match(r"# \D", filled[0]):
             reasons[row[0]] = "comment"

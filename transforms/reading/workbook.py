@@ -1,6 +1,7 @@
 """Read xlsx, xlsm, xls and ods."""
 
 import re
+import struct
 import zlib
 from collections import defaultdict
 from xml.etree.ElementTree import ParseError
@@ -11,6 +12,7 @@ import fastexcel
 import polars as pl
 
 from failflow.errors import InputError
+from failflow.transforms.reading.compound import check_compound_file
 from failflow.transforms.reading.header import SAMPLE_ROWS, Row, find_header
 from failflow.transforms.reading.limits import check_shape
 from failflow.transforms.reading.sheet import ReadOptions, Sheet, place_of
@@ -21,6 +23,7 @@ from failflow.transforms.reading.table import cell_names, finish_rows, is_blank,
 _DAMAGE = (
     fastexcel.FastExcelError,
     BadZipFile,
+    struct.error,
     zlib.error,
     ParseError,
     ExpatError,
@@ -44,7 +47,11 @@ _ERROR_CELLS = {
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> list[Sheet]:
     """Read every sheet that holds something, hidden ones too."""
     try:
-        surveys = survey_workbook(content, name) if content.startswith(b"PK") else {}
+        surveys = {}
+        if content.startswith(b"\xd0\xcf"):
+            check_compound_file(content)
+        else:
+            surveys = survey_workbook(content, name)
         reader = fastexcel.read_excel(content)
         grids = {sheet: _load(reader, sheet, surveys.get(sheet, Survey())) for sheet in reader.sheet_names}
     except BaseException as error:
@@ -57,17 +64,13 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> list[Sheet
         raise InputError(name, "the file is cut short, damaged or not a workbook", remedy) from None
 
     filled = {sheet: grid for sheet, grid in grids.items() if not grid[0].is_empty()}
-    if options.header_line:
-        # The setting is for the sheets of records; a cover sheet need not have that line.
-        reaching = {sheet for sheet, (cells, _) in filled.items() if options.header_line in cells["line"]}
+    # The setting is for the sheets of records; a cover sheet need not have that line.
+    line = options.header_line
+    reaching = [sheet for sheet, (cells, _) in filled.items() if line and line in cells["line"]] or list(filled)
     return [
-        _to_sheet(cells, native, name, sheet, options.header_line and _line_for(sheet, reaching, options.header_line))
+        _to_sheet(cells, native, name, sheet, line if sheet in reaching else None)
         for sheet, (cells, native) in filled.items()
     ]
-
-
-def _line_for(sheet: str, reaching: set[str], header_line: int) -> int | None:
-    return header_line if sheet in reaching or not reaching else None
 
 
 def _load(reader: fastexcel.ExcelReader, sheet: str, survey: Survey) -> tuple[pl.DataFrame, bool]:
@@ -101,8 +104,7 @@ def _load(reader: fastexcel.ExcelReader, sheet: str, survey: Survey) -> tuple[pl
     blank_columns = max(survey.columns - len(names), 0)
     texts = {(row, column - blank_columns): text for (row, column), text in survey.texts.items()}
     for error in errors.errors if errors else ():
-        kind = re.search(r"Error\((\w+)\)", error.detail)
-        texts[error.offset_position] = _ERROR_CELLS.get(kind[1] if kind else "", "#ERROR!")
+        texts[error.offset_position] = _unconverted_text(error.detail)
     cells = _fill_in(cells, texts)
 
     # A date is written with midnight, and a time of day with the day before the calendar starts.
@@ -113,6 +115,14 @@ def _load(reader: fastexcel.ExcelReader, sheet: str, survey: Survey) -> tuple[pl
     )
     line = pl.int_range(1, pl.len() + 1, dtype=pl.Int64)
     return cells.select(line.alias("line"), *names).filter(~is_blank(names)), native
+
+
+def _unconverted_text(detail: str) -> str:
+    """Return the text of a cell that the library only describes: an error value, or a time of day in ods."""
+    if clock := re.search(r"PT(\d+)H(\d+)M([\d.]+)S", detail):
+        return ":".join(clock.groups())
+    kind = re.search(r"Error\((\w+)\)", detail)
+    return _ERROR_CELLS.get(kind[1] if kind else "", "#ERROR!")
 
 
 def _fill_in(cells: pl.DataFrame, texts: dict[tuple[int, int], str]) -> pl.DataFrame:

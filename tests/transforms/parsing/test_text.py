@@ -43,4 +43,5 @@ def test_clean_text():
     values = pl.Series("a", ["\u00a0007\u200b", " ", None, "n/a", "NULL", "Н/Д", "a  B", "None", "-1", "#DIV/0!"])
     assert clean_text(values).to_list() == ["007", None, None, None, None, None, "a  B", "None", "-1", "#DIV/0!"]
     assert clean_text(pl.Series(["xxx", "NA", ""]), {"XXX"}).to_list() == [None, "NA", None]
+    assert clean_text(pl.Series(["Tu\u0308r\u00a012", "m²"])).to_list() == ["Tür 12", "m²"]
     assert clean_text(pl.Series([None])).dtype == pl.String

@@ -191,6 +191,15 @@ def test_unusual_first_lines_are_still_the_header(text, header):
     assert marked(sheet, "fault") == {}
 
 
+@pytest.mark.parametrize("broken", ["", 'U0,2024-01-02,"open,5\r\n'])
+def test_line_numbers_in_a_file_of_many_blocks(broken):
+    sheet = read(TOP + broken + 'U1,2024-01-02,"a ""b""\r\nc",5\r\n' * 20_000)
+    whole = sheet.rows.tail(20_000)
+    assert whole["line"].to_list() == list(range(2 + bool(broken), 40_002, 2))
+    assert whole["cell_3"].unique().to_list() == ['a "b"\nc']
+    assert list(marked(sheet, "fault")) == [2] * bool(broken)
+
+
 def test_settings_replace_detection():
     sheet = read("a,b\nc~d\n1~2\n", separator="~", header_line=2)
     assert (sheet.header, cells(sheet)) == (("c", "d"), [(3, "1", "2")])

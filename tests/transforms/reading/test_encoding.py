@@ -58,6 +58,12 @@ def test_damaged_text_is_refused_with_its_line(content):
         decode_text(content, "a.csv")
 
 
+@pytest.mark.parametrize("encoding", ["gbk", "cp932", "cp949"])
+def test_east_asian_code_pages_need_the_setting(encoding):
+    with pytest.raises(InputError, match="encoding ="):
+        decode_text("unit,text\nU1,電動機故障 交換 漏水".encode(encoding), "a.csv")
+
+
 def test_importing_does_not_load_polars():
     code = "import sys, failflow.transforms.reading; sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

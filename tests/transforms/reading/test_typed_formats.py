@@ -1,4 +1,5 @@
 import io
+import struct
 import subprocess
 import sys
 import zipfile
@@ -53,6 +54,30 @@ def ods_row(*cells, repeats=1):
 
 def ods_text(text):
     return f'<table:table-cell office:value-type="string"><text:p>{text}</text:p></table:table-cell>'
+
+
+def xls(numbers):
+    """One column of numbers in the 1997 format: a sector table, a directory, then the workbook's records."""
+
+    def record(kind, data=b""):
+        return struct.pack("<2H", kind, len(data)) + data
+
+    def entry(name, kind, start, size):
+        name = name.encode("utf-16-le")
+        return struct.pack("<64sHB49xII4x", name, len(name) + 2, kind, start, size)
+
+    def begin(kind):
+        return record(0x809, struct.pack("<2H12x", 0x600, kind))
+
+    stream = begin(5) + record(0x85, struct.pack("<I4B", 37, 0, 0, 1, 0) + b"A") + record(0xA) + begin(0x10)
+    stream += b"".join(record(0x203, struct.pack("<3Hd", row, 0, 0, value)) for row, value in enumerate(numbers))
+    stream += record(0xA)
+    count, end, free = -(-len(stream) // 512), 0xFFFFFFFE, 0xFFFFFFFF
+    header = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack("<16x5H10x", 0x3E, 3, 0xFFFE, 9, 6)
+    header += struct.pack("<117I", 1, 1, 0, 4096, end, 0, end, 0, 0, *[free] * 108)
+    table = struct.pack("<128I", 0xFFFFFFFD, end, *range(3, count + 2), end, *[free] * (126 - count))
+    directory = (entry("Root Entry", 5, end, 0) + entry("Workbook", 2, 2, len(stream))).ljust(512, b"\0")
+    return header + table + directory + stream.ljust(count * 512, b"\0")
 
 
 def parquet(frame):
@@ -141,6 +166,15 @@ def test_ods():
     )
     (sheet,) = read_file(ods(rows), "a.ods")
     assert cells(sheet) == [(3, "4021", "2024-01-02"), (4, "4021", "2024-01-02"), (5, "4021", "#ERROR!")]
+
+
+def test_xls_is_read_whole_or_refused():
+    content = xls(range(300))
+    assert read_file(content, "a.xls")[0].rows["cell_1"].to_list() == [str(number) for number in range(1, 300)]
+    for size in range(8, len(content) - 512, 211):
+        for half_copied in (content[:size], content[:size].ljust(len(content), b"\0")):
+            with pytest.raises(InputError, match="cut short"):
+                read_file(half_copied, "a.xls")
 
 
 def test_parquet():
