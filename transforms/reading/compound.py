@@ -11,6 +11,10 @@ _END_OF_CHAIN = 0xFFFFFFFE
 _SMALL_STREAM_BYTES = 4096
 _SMALL_SECTOR_BYTES = 64
 _BEGIN_RECORD, _END_RECORD, _SHEET_RECORD = 0x0809, 0x000A, 0x0085
+_DIMENSIONS_RECORD = 0x0200
+# Formula, numbers in three forms, text in three forms, and truth value or error: each starts with row and column.
+_CELL_RECORDS = frozenset({0x0006, 0x0203, 0x027E, 0x00BD, 0x00FD, 0x0204, 0x00D6, 0x0205})
+_MAX_ROWS, _MAX_COLUMNS = 65_536, 256
 
 
 def check_compound_file(content: bytes) -> None:
@@ -64,14 +68,22 @@ def _chain(table: Sequence[int], sector: int) -> list[int]:
 
 
 def _check_records(stream: bytes) -> None:
-    """Require an end record for the workbook's own part and for each sheet that it lists."""
+    """Require an end record for the workbook's own part and for each sheet that it lists, and cells in range."""
     position, depth, parts_left = 0, 0, 1
     while parts_left:
         kind, length = struct.unpack_from("<2H", stream, position)
-        position += 4 + length
-        if kind == _BEGIN_RECORD:
+        data = position + 4
+        position = data + length
+        if kind in _CELL_RECORDS:
+            if struct.unpack_from("<H", stream, data + 2)[0] >= _MAX_COLUMNS:
+                raise ValueError("a cell lies outside the sheet")
+        elif kind == _DIMENSIONS_RECORD:
+            extent = struct.unpack_from("<2I2H" if length == 14 else "<4H", stream, data)
+            if max(extent[:2]) > _MAX_ROWS or max(extent[2:]) > _MAX_COLUMNS + 1:
+                raise ValueError("the sheet is larger than the format allows")
+        elif kind == _BEGIN_RECORD:
             depth += 1
-        elif kind == _SHEET_RECORD and stream[position - length + 5] == 0:
+        elif kind == _SHEET_RECORD and stream[data + 5] == 0:
             parts_left += 1
         elif kind == _END_RECORD:
             depth -= 1

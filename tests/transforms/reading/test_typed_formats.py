@@ -177,6 +177,12 @@ def test_xls_is_read_whole_or_refused():
                 read_file(half_copied, "a.xls")
 
 
+def test_xls_with_a_cell_outside_the_sheet_is_refused():
+    last_cell = struct.pack("<4H", 0x203, 14, 299, 0)
+    with pytest.raises(InputError, match="damaged"):
+        read_file(xls(range(300)).replace(last_cell, last_cell[:-1] + b"\x01"), "a.xls")
+
+
 def test_parquet():
     frame = pl.DataFrame(
         {
@@ -265,11 +271,11 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 def test_files_past_a_limit_are_refused_within_a_gibibyte(tmp_path):
-    for name, corner in (("far-corner.xlsx", (1_048_575, 16_383)), ("sparse.xlsx", (1_000_000, 500))):
-        with xlsxwriter.Workbook(tmp_path / name) as book:
-            sheet = book.add_worksheet()
-            sheet.write(0, 0, "unit")
-            sheet.write(*corner, "stray")
+    small = zipfile.ZipFile(io.BytesIO(xlsx([["unit"], [None, "stray"]])))
+    for corner in ("XFD1048576", "SG1000000"):
+        with zipfile.ZipFile(tmp_path / f"{corner}.xlsx", "w") as archive:
+            for member in small.namelist():
+                archive.writestr(member, small.read(member).replace(b'r="B2"', f'r="{corner}"'.encode()))
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w") as archive:
         archive.writestr("xl/sharedStrings.xml", "")
         archive.infolist()[0].file_size = 2**30 + 1
