@@ -21,6 +21,11 @@ def _no_bare_number(value: object) -> object:
     return value
 
 
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_word)
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)]
 
 
@@ -29,9 +34,9 @@ class Table(BaseModel):
 
 
 class Fleet(Table):
-    usage_unit: Literal["days", "km", "miles", "hours", "cycles"] = "days"
+    usage_unit: Annotated[Literal["days", "km", "miles", "hours", "cycles"], AnyCase] = "days"
     records_from: Annotated[date | None, BeforeValidator(_no_bare_number)] = None
-    on_failure: Literal["replace", "repair"] | None = None
+    on_failure: Annotated[Literal["replace", "repair"] | None, AnyCase] = None
     compare_by: Names = ()
     claims_stop_with_warranty: bool | None = None
     merge_same_day: bool = True
@@ -54,7 +59,8 @@ class Report(Table):
 
 
 class Prefect(Table):
-    api_url: str | None = Field(default=None, pattern=r"^https?://")
+    # Left out of dumps, which reach the warehouse and the flow's parameters: the address may hold a password.
+    api_url: str | None = Field(default=None, exclude=True, repr=False, pattern=r"^https?://")
 
 
 class Formats(Table):
@@ -64,7 +70,7 @@ class Formats(Table):
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     header_line: int | None = Field(default=None, ge=1)
     decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, AnyCase] = None
     date_format: str | None = None
     missing: Names | None = None
 
@@ -79,7 +85,7 @@ class Formats(Table):
 
 
 class Source(Formats):
-    kind: KindName
+    kind: Annotated[KindName, AnyCase]
     files: Annotated[Names, Field(min_length=1)]
     sheets: Names = ()
     columns: dict[str, Names] = {}

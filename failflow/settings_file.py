@@ -22,7 +22,8 @@ def read_settings(path: Path) -> Settings:
             raise InputError(misnamed.name, "the editor added .txt to the name", f"Rename the file to {path.name}.")
         return Settings()
     text, _ = decode_text(path.read_bytes(), path.name)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text pasted from a document or a web page brings no-break spaces, which TOML does not take for spaces.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     try:
         return Settings.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("failflow")
 
-_ALWAYS = {
+NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
@@ -28,14 +29,18 @@ _UNLESS_SET = {
 }
 
 
+def configure(home: Path, api_url: str | None) -> None:
+    os.environ.update(NO_TELEMETRY)
+    # A home of its own keeps a profile meant for other work, such as a Cloud account, from being picked up.
+    for name, value in (_UNLESS_SET | {"PREFECT_HOME": str(home)}).items():
+        os.environ.setdefault(name, value)
+    if api_url:
+        os.environ["PREFECT_API_URL"] = api_url
+
+
 def perform_through_prefect(run: "Run") -> None:
     """Run the flow on the configured server, or else on a temporary one."""
-    os.environ.update(_ALWAYS)
-    # A home of its own keeps a profile meant for other work, such as a Cloud account, from being picked up.
-    for name, value in (_UNLESS_SET | {"PREFECT_HOME": str(run.project.state / "prefect")}).items():
-        os.environ.setdefault(name, value)
-    if run.settings.prefect.api_url:
-        os.environ["PREFECT_API_URL"] = run.settings.prefect.api_url
+    configure(run.project.state / "prefect", run.settings.prefect.api_url)
     url = os.environ.get("PREFECT_API_URL")
     # The address may hold a password, so only its host is shown.
     server = f"the Prefect server at {urlsplit(url).netloc.rpartition('@')[2]}" if url else "a temporary Prefect server"

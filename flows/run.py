@@ -113,7 +113,7 @@ def _noting_failure(project: Project, started_at: datetime) -> Iterator[tuple[in
 
 def _load(run: Run) -> None:
     with _working(run, "load") as connection:
-        settings = run.settings.model_dump(mode="json", exclude={"prefect"})
+        settings = run.settings.model_dump(mode="json")
         keep_steps = [step for step in run_log.reusable_steps(connection, settings) if step not in run.steps]
         loaded = load(connection, run.project, run.settings, run_id=run.run_id, as_of=run.as_of, keep_steps=keep_steps)
         enforce_checks(loaded.notices, run.settings)

@@ -9,7 +9,8 @@ from duckdb import DuckDBPyConnection
 
 from failflow.errors import InputError, did_you_mean
 
-_READING = {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}
+# A PIVOT is of the type MULTI.
+_READING = {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI}
 
 
 @contextmanager
@@ -20,9 +21,6 @@ def checked_query(connection: DuckDBPyConnection, query: str) -> Iterator[None]:
     """
     try:
         statements = connection.extract_statements(query)
-        # A PIVOT is run as several statements, of which the first makes a temporary type.
-        if re.search(r"\bpivot\b", query, re.IGNORECASE) and ";" not in query.rstrip("; \n"):
-            statements = statements[-1:]
         if len(statements) != 1:
             raise InputError("the query", f"it holds {len(statements)} statements", "Give exactly one.")
         if statements[0].type not in _READING:

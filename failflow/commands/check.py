@@ -51,7 +51,7 @@ def _print_reasons(connection: DuckDBPyConnection, fate: str, reason: str, sourc
         f"""select {fate} as fate, kind, rule, count(*), arg_min(
             concat(file, ', sheet ' || sheet, ', line ', line, ': ', {reason}), (-file_id, sheet, line), {_EXAMPLES}
         )
-        from {source} group by all order by fate <> 'rejected', fate, count(*) desc, kind, rule"""
+        from {source} group by fate, kind, rule order by fate <> 'rejected', fate, count(*) desc, kind, rule"""
     ).fetchall():
         say()
         say(f"{counted(rows, 'row')}{f' of {kind}' if kind else ''} {outcome}: {rule}")

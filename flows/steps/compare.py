@@ -1,12 +1,11 @@
 """Step `compare`: do the groups of each compare_by attribute differ in repair hours, lives or rates?"""
 
-from collections.abc import Iterator
-
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from failflow.flows.steps.context import Context, columns_of, life_arguments, read_cohorts
+from failflow.flows.steps.context import Context, columns_of, life_arguments, read_cohorts, read_lives
+from failflow.flows.steps.parallel import side_by_side
 from failflow.models.compare import REST, Comparisons, compare_lives, compare_rates, compare_samples, q_values
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.results import COMPARISONS
@@ -18,12 +17,12 @@ _LABELLED = """with labelled as (
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
-    groups = len(read_cohorts(connection))
+    groups, lives = len(read_cohorts(connection)), read_lives(connection)
     found = []
     for factor, values in connection.execute(
         "select factor, list(distinct value order by value) from counted.factor_values group by factor order by factor"
     ).fetchall():
-        for measure, comparisons in _compare(connection, factor, groups, context.level):
+        for measure, comparisons in _compare(connection, factor, lives, groups, context.level).items():
             found.append(_rows(comparisons, values).with_columns(measure=pl.lit(measure), factor=pl.lit(factor)))
     found = [rows for rows in found if len(rows)]
     if not found:
@@ -39,48 +38,49 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
 
 
 def _compare(
-    connection: DuckDBPyConnection, factor: str, groups: int, level: float
-) -> Iterator[tuple[str, Comparisons]]:
+    connection: DuckDBPyConnection, factor: str, lives: pl.DataFrame, groups: int, level: float
+) -> dict[str, Comparisons]:
     def read(query: str) -> pl.DataFrame:
-        return connection.sql(f"{_LABELLED} {query} order by all", params=[factor]).pl()
+        return connection.sql(f"{_LABELLED} {query}", params=[factor]).pl()
 
     hours = read("select cohort_id, label, repair_hours from counted.failures join labelled using (failure_id)")
-    yield (
-        "repair_hours",
-        compare_samples(
-            hours["repair_hours"], label=hours["label"], group=hours["cohort_id"], groups=groups, level=level
-        ),
-    )
-
     # Only an attribute of units has exposure. One of claims or repairs says nothing about the items that never failed.
     units = read(
-        """select cohort_id, unit_key, label, coalesce(failures, 0) as failures,
-            quantity * (exit_age - entry_age) as exposure
+        """select cohort_id, label, coalesce(failures, 0) as failures, quantity * (exit_age - entry_age) as exposure
         from counted.cohorts join counted.units using (product) join labelled using (unit_key)
         left join (select cohort_id, unit_key, count(*) as failures from counted.failures group by all)
             using (cohort_id, unit_key)
-        where has_items"""
+        where has_items order by cohort_id, unit_key"""
     )
-    rates = compare_rates(
-        units["failures"], units["exposure"], label=units["label"], group=units["cohort_id"], groups=groups, level=level
-    )
-    yield "rate", rates
+    labels = read("select unit_key, label from labelled where unit_key is not null")
+    lives = lives.join(labels, on="unit_key", maintain_order="left")
 
-    lives = read(
-        """select cohort_id, unit_key, label, entry_age, age, failed, count(*) as count
-        from counted.lives join labelled using (unit_key) where is_age_known group by all"""
-    )
-    yield (
-        "life",
-        compare_lives(
+    def by_unit() -> dict[str, Comparisons]:
+        rates = compare_rates(
+            units["failures"],
+            units["exposure"],
+            label=units["label"],
+            group=units["cohort_id"],
+            groups=groups,
+            level=level,
+        )
+        ranks = compare_lives(
             lives["age"],
             lives["failed"],
             label=lives["label"],
             unit=lives["unit_key"],
             overdispersed=np.isin(np.arange(groups), rates.group[rates.method == "unit-robust"]),
             **life_arguments(lives, groups, level),
-        ),
-    )
+        )
+        return {"rate": rates, "life": ranks}
+
+    def by_repair() -> Comparisons:
+        return compare_samples(
+            hours["repair_hours"], label=hours["label"], group=hours["cohort_id"], groups=groups, level=level
+        )
+
+    of_units, of_repairs = side_by_side(by_unit, by_repair)
+    return {"repair_hours": of_repairs, **of_units}
 
 
 def _rows(comparisons: Comparisons, values: list[str]) -> pl.DataFrame:

@@ -31,11 +31,10 @@ def read_cohorts(connection: DuckDBPyConnection) -> pl.DataFrame:
 
 
 def read_lives(connection: DuckDBPyConnection) -> pl.DataFrame:
-    """Lives of known age, equal ones as one row with a `count`. A fixed order makes sums repeat to the last digit."""
+    """The lives of known age, with a `count` for equal ones. Their fixed order makes sums repeat to the last digit."""
     return connection.sql(
-        """select cohort_id, entry_age, age, failed, coalesce(cause = 'human', false) as is_human,
-            count(*) as count
-        from counted.lives where is_age_known group by all order by all"""
+        """select cohort_id, unit_key, entry_age, age, failed, cause is not distinct from 'human' as is_human, count
+        from counted.lives where is_age_known"""
     ).pl()
 
 

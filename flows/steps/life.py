@@ -1,9 +1,12 @@
 """Step `life`: Kaplan-Meier curves, and Weibull and exponential fits."""
 
+from functools import partial
+
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
+from failflow.flows.steps.parallel import side_by_side
 from failflow.models.life import choose_fit, fit_exponential, fit_weibull, kaplan_meier
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.results import LIFE_FITS, SURVIVAL_CURVES
@@ -14,14 +17,14 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     age, failed = lives["age"].to_numpy(), lives["failed"].to_numpy()
     arguments = life_arguments(lives, len(cohorts), context.level)
 
-    curves = kaplan_meier(age, failed, **arguments)
+    models = (fit_weibull, fit_exponential, kaplan_meier)
+    *fits, curves = side_by_side(*(partial(model, age, failed, **arguments) for model in models))
     steps = columns_of(curves, "age", "at_risk", "failures", "survival", "lower", "upper", cohort_id="group")
     store(connection, SURVIVAL_CURVES, pl.select(**steps))
 
-    fits = [fit_weibull(age, failed, **arguments), fit_exponential(age, failed, **arguments)]
     chosen = choose_fit(fits)
     unknown = connection.sql(
-        "select cohort_id, count(*) as unknown_ages from counted.lives where not is_age_known group by cohort_id"
+        "select cohort_id, sum(count)::bigint as unknown_ages from counted.lives where not is_age_known group by all"
     ).pl()
     cohorts = cohorts.join(unknown, on="cohort_id", how="left", maintain_order="left").with_columns(
         pl.col("unknown_ages").fill_null(0), curve_caveat=curves.caveat

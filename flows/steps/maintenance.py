@@ -1,11 +1,13 @@
 """Step `maintenance`: the cost-optimal preventive interval, wherever costs are known."""
 
+from functools import partial
 from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
+from failflow.flows.steps.parallel import side_by_side
 from failflow.models.life import LifeFit, fit_weibull
 from failflow.models.maintenance import Advice, advise_age_replacement, advise_minimal_repair, advise_two_causes
 from failflow.warehouse.results import store
@@ -79,23 +81,23 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     cost: dict[str, Any] = {name: cohorts[name].to_numpy() for name in cohorts.columns if name.endswith("_cost")}
     one_cause = {name: cost[name] for name in ("failure_cost", "preventive_cost")}
     by_cause = {name: cost[name] for name in ("human_cost", "technical_cost", "preventive_cost")}
-    overall = fit("has_costs", pl.col("failed"), context.level)
     # Two causes are two chances to see wear-out that is not there, so each gets half the risk.
     strict = (1 + context.level) / 2
-    human = fit("has_causes", pl.col("is_human"), strict)
-    technical = fit("has_causes", pl.col("failed") & ~pl.col("is_human"), strict)
+    overall, human, technical = side_by_side(
+        partial(fit, "has_costs", pl.col("failed"), context.level),
+        partial(fit, "has_causes", pl.col("is_human"), strict),
+        partial(fit, "has_causes", pl.col("failed") & ~pl.col("is_human"), strict),
+    )
+    independent, conditional = side_by_side(
+        partial(advise_two_causes, human, technical, model="independent", **by_cause),
+        partial(advise_two_causes, human, technical, model="conditional", **by_cause),
+    )
     options = pl.concat(
         [
             rows(advise_age_replacement(overall, **one_cause), "age-replacement", ~pl.col("is_repaired")),
             rows(advise_minimal_repair(overall, **one_cause), "minimal-repair", pl.col("is_repaired")),
-            *(
-                rows(
-                    advise_two_causes(human, technical, model=model, **by_cause),
-                    f"two-cause-{model}",
-                    pl.col("has_causes"),
-                )
-                for model in ("independent", "conditional")
-            ),
+            rows(independent, "two-cause-independent", pl.col("has_causes")),
+            rows(conditional, "two-cause-conditional", pl.col("has_causes")),
         ]
     )
     store(connection, MAINTENANCE_OPTIONS, _choose(options))

@@ -205,7 +205,7 @@ class _Caveats:
                 f"Positions are unknown in some records of {listed(names)}. Their rates are exact; for lives each "
                 "such record goes to a position drawn at random, which understates wear-out.",
             )
-        [(unknown,)] = self.rows("select count(*) from counted.lives where not is_age_known")
+        [(unknown,)] = self.rows("select sum(count) from counted.lives where not is_age_known")
         if unknown and self.rows("select 1 from counted.units where is_age_known limit 1"):
             yield Notice(
                 "note",

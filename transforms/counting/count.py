@@ -16,7 +16,6 @@ from failflow.transforms.notice import Notice
 from failflow.transforms.staging.stage import Staged
 
 OLD_EXPORT_DAYS = 60
-MOST_ITEMS = 200_000_000
 # Exact matches first; then a blank position, then a blank component, on either side.
 _MATCHING_PASSES = (
     {"by_component": True, "by_position": True, "blank_side": "neither"},
@@ -96,14 +95,7 @@ def count(
             f"it is {fleet.usage_unit}, but no reading, claim or repair shows a meter above 0",
             'Add inbox/readings.csv with unit_id, date and usage, or set usage_unit = "days".',
         )
-    [(items,)] = _run(connection, "cohorts")
-    if items > MOST_ITEMS:
-        raise InputError(
-            "the catalogue",
-            f"its quantities make {items:,} installed items, and the limit is {MOST_ITEMS:,}",
-            "Check the column quantity: it is the number in one unit, not in the fleet.",
-        )
-    for script in ("ages", "failures", "lives", "exposure", "accounts"):
+    for script in ("cohorts", "ages", "failures", "lives", "exposure", "accounts"):
         _run(connection, script)
     return Counted(as_of, notices)
 

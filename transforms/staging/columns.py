@@ -73,7 +73,9 @@ class SheetColumns:
 
     def numbers(self, column: Column) -> pl.Series:
         with self._naming_ambiguity(column):
-            return parse_numbers(column.text, decimal=self.source.decimal, native=column.native)
+            return parse_numbers(
+                column.text, decimal=self.source.decimal, native=column.native, separator=self.kept.sheet.separator
+            )
 
     def times(self, column: Column) -> pl.DataFrame:
         with self._naming_ambiguity(column):

@@ -9,7 +9,7 @@ class Column:
     type: str
     name: str
     meaning: str
-    sql: str | None = None  # The column's own name, unless given.
+    sql: str | None = None  # The column's own name, unless given. DuckDB 1.4 must be able to read it: no if().
 
 
 @dataclass(frozen=True)

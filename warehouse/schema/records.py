@@ -45,7 +45,14 @@ LIVES = View(
         truth("is_original", "True for the part with which the unit was first seen."),
         truth("is_approximate", "True where some of the cohort's lives rest on a position drawn at random."),
     ),
-    f"""counted.lives join {_COHORTS} using (cohort_id) join {_UNITS} using (unit_key)
+    f"""(
+        from counted.lives where slot is not null
+        union all by name
+        from (
+            select lives.* replace (unnest(range(1, quantity + 1)) as slot)
+            from counted.lives join counted.cohorts using (cohort_id) where slot is null
+        ) anti join counted.touched using (cohort_id, unit_key, slot)
+    ) join {_COHORTS} using (cohort_id) join {_UNITS} using (unit_key)
     join counted.cohort_lives using (cohort_id) left join counted.positions using (cohort_id, slot)
     where is_age_known""",
 )
@@ -57,7 +64,9 @@ FAILURES = View(
         UNIT_ID,
         POSITION,
         day("failure_date", "The claim's failure date, or the day on which a repair without a claim started."),
-        number("unit_age", "The unit's age, in usage_unit. Empty with no register.", "if(is_age_known, age, null)"),
+        number(
+            "unit_age", "The unit's age, in usage_unit. Empty with no register.", "case when is_age_known then age end"
+        ),
         text("action", "`replace` or `repair`."),
         _CAUSE,
         *_MODE,
@@ -136,8 +145,8 @@ UNITS = View(
         number("warranty_usage", "The usage at which its warranty ends."),
         day("entry_date", "The day on which observation begins."),
         day("exit_date", "The day on which it ends."),
-        number("entry_age", "Its age at entry, in usage_unit.", "if(is_age_known, entry_age, null)"),
-        number("exit_age", "Its age at exit, in usage_unit.", "if(is_age_known, exit_age, null)"),
+        number("entry_age", "Its age at entry, in usage_unit.", "case when is_age_known then entry_age end"),
+        number("exit_age", "Its age at exit, in usage_unit.", "case when is_age_known then exit_age end"),
         number("observed_usage", "Usage between entry and exit, in usage_unit.", "exit_age - entry_age"),
         truth("is_age_known", "False with no register."),
         number("pace", "Mean usage a day, in usage_unit."),

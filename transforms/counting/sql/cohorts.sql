@@ -80,5 +80,3 @@ select totals.cohort_id, members.cohort_id
 from ancestry
 join counted.cohorts as members using (product, component)
 join counted.cohorts as totals on totals.product = ancestry.product and totals.component = ancestry.ancestor;
-
-select coalesce(sum(quantity), 0) from counted.cohorts join windows using (product) where has_items;

@@ -34,14 +34,14 @@ select
     ) as is_approximate
 from counted.cohorts;
 
-create temp table touched as select distinct cohort_id, unit_key, slot::integer as slot from item_events;
+create table counted.touched as select distinct cohort_id, unit_key, slot::integer as slot from item_events;
 
 create temp view all_lives as
 with closed as (
     select * from item_events
     union all by name
     select cohort_id, unit_key, slot, date '9999-12-31' as date, exit_age as age, false as is_failure, true as renews
-    from touched join counted.units using (unit_key)
+    from counted.touched join counted.units using (unit_key)
 ),
 ordered as (
     select
@@ -65,17 +65,16 @@ situated as (
 )
 select
     cohort_id, unit_key, slot, installed_at, age as ended_at, is_failure as failed, cause,
-    if(is_failure, row_id, null) as failure_id
+    if(is_failure, row_id, null) as failure_id, 1 as count, step
 from situated
 where not has_failed_before
 union all
-select cohort_id, unit_key, slot, null, exit_age, false, null, null
-from (
-    select cohorts.cohort_id, units.unit_key, units.exit_age, unnest(range(1, cohorts.quantity + 1)) as slot
-    from counted.cohorts join counted.units using (product)
-    where cohorts.has_items
-)
-anti join touched using (cohort_id, unit_key, slot);
+-- The items of a unit that no record names share one row.
+select cohort_id, unit_key, null, null, exit_age, false, null, null, quantity - coalesce(items, 0) as count, 0
+from counted.cohorts
+join counted.units using (product)
+left join (select cohort_id, unit_key, count(*) as items from counted.touched group by all) using (cohort_id, unit_key)
+where has_items and count > 0;
 
 create table counted.lives as
 with aged as (
@@ -99,7 +98,8 @@ timed as (
 select
     cohort_id, unit_key, slot::integer as slot, entry_age,
     if(has_length, age, entry_age + least_age) as age,
-    failed, cause, failure_id, is_age_known,
+    failed, cause, failure_id, count::integer as count, is_age_known,
     installed_at is null as is_original
 from timed
-where failed or has_length;
+where failed or has_length
+order by cohort_id, unit_key, slot, step;
