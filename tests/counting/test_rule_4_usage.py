@@ -124,7 +124,7 @@ def test_a_fleet_without_any_meter_stops_the_run(fleet):
 
 
 def test_simulated_faults_leave_the_true_usage():
-    """Monthly use varies by a third. A quarter each of the units get an extra digit, a lost one, a new meter, nothing."""
+    """Monthly use varies by a third. The units get in turn an extra digit, a lost one, a new meter, and no fault."""
     random = np.random.default_rng(4)
     fleet_size, months = 2000, 24
     true = np.cumsum(random.gamma(9, 300, (fleet_size, months)), axis=1)

@@ -122,7 +122,8 @@ def test_each_measure_is_compared_and_q_values_are_benjamini_hochberg(fleet):
     units = "".join(f"{unit},2023-01-01,{['North', 'South', ' south', 'East'][unit % 4]}\n" for unit in range(40))
     starts = (datetime(2023, 1, 2) + timedelta(int(day)) for day in random.integers(0, 360, 200))
     repairs = "".join(
-        f"{random.integers(40)},{'ab'[index % 2]},{start},{start + timedelta(minutes=int(random.integers(30, 600)))},{'xy'[index % 3 == 0]}\n"
+        f"{random.integers(40)},{'ab'[index % 2]},{start},"
+        f"{start + timedelta(minutes=int(random.integers(30, 600)))},{'xy'[index % 3 == 0]}\n"
         for index, start in enumerate(starts)
     )
     fleet.write(

@@ -115,7 +115,7 @@ def test_a_mistake_in_a_source_is_named(fleet, extra, message):
 
 
 def test_a_mapped_column_that_is_missing_stops_the_run_even_if_optional(fleet):
-    with pytest.raises(InputError, match="no column 'Kost'.*maps to cost"):
+    with pytest.raises(InputError, match=r"no column 'Kost'.*maps to cost"):
         export(fleet, columns='unit_id = "Serial No", started_at = "When", cost = "Kost"').run()
 
 

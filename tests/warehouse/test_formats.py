@@ -89,7 +89,8 @@ def test_every_view_can_be_read_and_every_column_has_a_comment(small_fleet):
         for name in VIEWS:
             reader.execute(f"from {name}").fetchall()
         comments = reader.execute(
-            "select table_name, comment from duckdb_columns() where database_name = 'warehouse' and schema_name = 'main'"
+            "select table_name, comment from duckdb_columns() "
+            "where database_name = 'warehouse' and schema_name = 'main'"
         ).fetchall()
     assert {name for name, _ in comments} == set(VIEWS)
     assert all(comment for _, comment in comments)

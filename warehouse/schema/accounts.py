@@ -1,6 +1,7 @@
 """The views that account for rows, files and runs."""
 
 from failflow.warehouse.schema.declaration import (
+    FILE_ID,
     LEVEL,
     PLACE,
     View,
@@ -19,7 +20,6 @@ _KIND = text("kind", "The kind of record. Empty where no source takes the row.")
 _RULE = text("rule", "A short name for the reason, to count by.")
 _REASON = text("reason", "Why the row does not count and, for a rejected one, what to do.")
 _LOADED_AT = moment("loaded_at", "When the file was loaded, in the local time of the machine.")
-_FILE_ID = whole("file_id", "The version of the file. It rises in the order of loading.")
 _RUN_ID = whole("run_id", "The run's number.")
 _STEP = text("step", "`load`, or a step's name.")
 _RECEIVED = named_texts("cells", "The row as received, by header: cells['Cost'].", "map(labels, cells)")
@@ -34,7 +34,7 @@ INPUT_ROWS = View(
         _RULE,
         _REASON,
         _RECEIVED,
-        _FILE_ID,
+        FILE_ID,
         _LOADED_AT,
     ),
     f"{_ROWS} {_CELLS}",
@@ -42,7 +42,7 @@ INPUT_ROWS = View(
 REJECTED_ROWS = View(
     "rejected_rows",
     "One row that could not be used. It is tried again on every run.",
-    (PLACE[0], PLACE[2], _REASON, PLACE[1], _KIND, _RULE, _RECEIVED, _FILE_ID),
+    (PLACE[0], PLACE[2], _REASON, PLACE[1], _KIND, _RULE, _RECEIVED, FILE_ID),
     f"{_ROWS} {_CELLS} where outcome = 'rejected'",
 )
 FLAGGED_ROWS = View(
@@ -53,7 +53,7 @@ FLAGGED_ROWS = View(
         _KIND,
         text("rule", "A short name for the doubt, to count by.", "flags.rule"),
         text("message", "What is doubtful, and what was done about it."),
-        _FILE_ID,
+        FILE_ID,
     ),
     f"{_ROWS} join counted.flags using (row_id)",
 )
@@ -74,7 +74,7 @@ ROW_ACCOUNT = View(
                 ("rejected", "Rows that could not be used."),
             )
         ),
-        _FILE_ID,
+        FILE_ID,
     ),
     f"{_ROWS} group by file_id, file, sheet_id, sheet, kind, source",
 )
@@ -83,7 +83,7 @@ FILES = View(
     "One sheet of one version of a file.",
     (
         *PLACE[:2],
-        _FILE_ID,
+        FILE_ID,
         _LOADED_AT,
         _RUN_ID,
         whole("bytes", "The file's size, in bytes."),

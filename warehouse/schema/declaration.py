@@ -39,6 +39,7 @@ STATUS = text("status", "`ok`, or the reason why a figure is missing.")
 LEVEL = number("level", "The level of the two-sided bounds, such as 0.9.")
 UNIT_ID = text("unit_id", "The unit's identifier, as typed.")
 POSITION = text("position", "The position in the unit, where known.")
+FILE_ID = whole("file_id", "The version of the file. It rises in the order of loading.")
 PLACE = (
     text("file", "The input file, from the project's folder."),
     text("sheet", "The sheet of a workbook."),

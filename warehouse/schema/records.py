@@ -2,6 +2,7 @@
 
 from failflow.warehouse.schema.declaration import (
     COHORT,
+    FILE_ID,
     PLACE,
     POSITION,
     UNIT_ID,
@@ -16,7 +17,7 @@ from failflow.warehouse.schema.declaration import (
 )
 
 _PLACES = """(
-    select row_id, file, sheet, line
+    select row_id, file_id, file, sheet, line
     from counted.rows join received.sheets using (sheet_id) join received.files using (file_id)
 )"""
 _COHORTS = "(select cohort_id, product, component from counted.cohorts)"
@@ -88,6 +89,7 @@ FAILURE_RECORDS = View(
         text("kind", "`claims` or `repairs`."),
         text("matched_by", "How a repair was joined to the failure: `claim_id` or `date`."),
         *PLACE,
+        FILE_ID,
     ),
     f"""(
         select row_id, failure_id, 'claims' as kind, null as matched_by from counted.claims
@@ -130,6 +132,7 @@ COHORTS = View(
         number("wear_limit", "The wear at which the part is spent, in the measurements' unit."),
         _ATTRIBUTES,
         *PLACE,
+        FILE_ID,
     ),
     f"counted.cohorts left join {_PLACES} on row_id = catalogue_row_id",
 )
@@ -153,6 +156,7 @@ UNITS = View(
         text("usage_source", "`calendar`, `readings`, `event-meters` or `product-median`."),
         _ATTRIBUTES,
         *PLACE,
+        FILE_ID,
     ),
     f"counted.units left join {_PLACES} on row_id = register_row_id",
 )
@@ -175,6 +179,7 @@ CLAIMS = View(
         _ATTRIBUTES,
         _FAILURE_ID,
         *PLACE,
+        FILE_ID,
     ),
     f"counted.claims join {_PLACES} using (row_id)",
 )
@@ -198,13 +203,14 @@ REPAIRS = View(
         _ATTRIBUTES,
         _FAILURE_ID,
         *PLACE,
+        FILE_ID,
     ),
     f"counted.repairs join {_PLACES} using (row_id)",
 )
 READINGS = View(
     "readings",
     "One loaded meter reading. Those that were not trusted are also in `flagged_rows`.",
-    (UNIT_ID, day("date", "The day of the reading."), _METER, _ATTRIBUTES, *PLACE),
+    (UNIT_ID, day("date", "The day of the reading."), _METER, _ATTRIBUTES, *PLACE, FILE_ID),
     f"counted.readings join {_PLACES} using (row_id)",
 )
 MEASUREMENTS = View(
@@ -219,6 +225,7 @@ MEASUREMENTS = View(
         number("wear", "The wear, in the records' own unit."),
         _ATTRIBUTES,
         *PLACE,
+        FILE_ID,
     ),
     f"counted.measurements join {_PLACES} using (row_id)",
 )

@@ -43,31 +43,22 @@ with closed as (
     select cohort_id, unit_key, slot, date '9999-12-31' as date, exit_age as age, false as is_failure, true as renews
     from counted.touched join counted.units using (unit_key)
 ),
-ordered as (
-    select
-        * replace (max(age) over history as age),  -- A meter cannot put a later event at an earlier age.
-        row_number() over history as step
-    from closed
-    window history as (
-        partition by cohort_id, unit_key, slot order by date, is_failure desc, age, row_id rows unbounded preceding
-    )
-),
 situated as (
     select
         *,
-        max(age) filter (renews) over earlier as installed_at,
-        coalesce(max(step) filter (is_failure) over earlier, 0) > coalesce(max(step) filter (renews) over earlier, 0)
-            as has_failed_before
-    from ordered
-    window earlier as (
-        partition by cohort_id, unit_key, slot order by step rows between unbounded preceding and 1 preceding
-    )
+        -- The greatest earlier age, since a meter cannot put a later event before an earlier one.
+        max(age) over (history rows between unbounded preceding and 1 preceding) as installed_at,
+        -- After a failure that was only repaired, the part's life is over though it runs on.
+        lag(renews, 1, true) over history as ends_a_life,
+        row_number() over history as step
+    from closed
+    window history as (partition by cohort_id, unit_key, slot order by date, is_failure desc, age, row_id)
 )
 select
-    cohort_id, unit_key, slot, installed_at, age as ended_at, is_failure as failed, cause,
+    cohort_id, unit_key, slot, installed_at, greatest(age, installed_at) as ended_at, is_failure as failed, cause,
     if(is_failure, row_id, null) as failure_id, 1 as count, step
 from situated
-where not has_failed_before
+where ends_a_life
 union all
 -- The items of a unit that no record names share one row.
 select cohort_id, unit_key, null, null, exit_age, false, null, null, quantity - coalesce(items, 0) as count, 0
