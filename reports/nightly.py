@@ -1,0 +1,74 @@
+"""The content of the nightly report."""
+
+from collections.abc import Iterator
+
+from duckdb import DuckDBPyConnection
+
+from failflow.reports import accounts, attention, tables
+from failflow.reports.content import Block, Cell, Item, Paragraph, Report, Section
+from failflow.reports.differences import find_differences
+from failflow.reports.figures import percent
+from failflow.reports.profiles import profiles
+from failflow.reports.results import Results
+from failflow.reports.sentences import not_run
+
+_STEPS = ("rates", "life", "forecast", "compare", "maintenance")
+
+
+def describe_fleet(connection: DuckDBPyConnection, *, title: str) -> Report:
+    results = Results(connection)
+    differences = find_differences(results)
+    items = list(attention.findings(results, differences))
+
+    def of_step(step: str, blocks: Iterator[Block]) -> tuple[Block, ...]:
+        if (origin := results.origins.get(step)) is None:
+            return (Paragraph(not_run(step)),)
+        if origin["is_current"]:
+            return tuple(blocks)
+        stale = f"Not current: these results are from run {origin['run_id']}, as of {origin['as_of']}."
+        return (Paragraph(stale, "doubt"), *blocks)
+
+    sections = (
+        Section("attention", "Needs attention", tuple(_attention(results, items))),
+        Section("indicators", "Indicators", of_step("rates", tables.indicators(results))),
+        Section("cohorts", "Cohorts that matter", tuple(profiles(results, items))),
+        Section("advice", "Maintenance advice", of_step("maintenance", tables.advice(results))),
+        Section("forecasts", "Forecasts", of_step("forecast", tables.forecasts(results))),
+        Section("comparisons", "Comparisons", of_step("compare", tables.comparisons(results, differences))),
+        Section("rows", "Account of rows", tuple(accounts.row_account(results))),
+        Section("methods", "Methods and assumptions", tuple(accounts.methods(results))),
+    )
+    subtitle = f"As of {results.run['as_of']} · usage in {results.unit} · ranges are {results.level} bounds"
+    return Report(title, subtitle, _totals(results), sections)
+
+
+def _attention(results: Results, items: list[Item]) -> Iterator[Block]:
+    yield from attention.doubts(results)
+    yield from items
+    if missing := [step for step in _STEPS if step not in results.origins]:
+        yield Paragraph(f"Steps that were not run, and so could find nothing: {', '.join(missing)}.", "doubt")
+    if not items and results.origins:
+        yield Paragraph("Nothing in the results needs attention.")
+
+
+def _totals(results: Results) -> tuple[Cell, ...]:
+    [counts] = results.rows(
+        """select
+            (select count(*) from units) as units, (select count(*) from cohorts where has_items) as cohorts,
+            (select count(*) from failures) as failures, sum(rows) as rows, sum(rejected) as rejected
+        from row_account"""
+    )
+    totals = [
+        Cell(f"{counts[name]:,}", name.removesuffix("s") if counts[name] == 1 else name)
+        for name in ("units", "cohorts", "failures")
+    ]
+    if verdicts := [row["verdict"] for row in results.indicators.values() if row["verdict"]]:
+        detail = "miss a target" + (f"; {number:,} undecided" if (number := verdicts.count("undecided")) else "")
+        totals.append(Cell(f"{verdicts.count('not-met'):,} of {len(verdicts):,}", detail))
+    if rejected := counts["rejected"]:
+        totals.append(
+            Cell(f"{rejected:,}", f"of {counts['rows']:,} rows rejected ({percent(rejected / counts['rows'])})")
+        )
+    else:
+        totals.append(Cell("0", "rows rejected"))
+    return tuple(totals)

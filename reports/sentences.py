@@ -1,0 +1,169 @@
+"""One cohort's results in words, and the words for statuses and methods."""
+
+from failflow.reports.figures import as_given, column, estimate, expected_count, month_name, percent, rounded
+from failflow.reports.results import Row
+from failflow.wording import counted
+
+_CAUSES = {
+    "no-exposure": "no usage was observed",
+    "no-failures": "nothing has failed",
+    "no-lives": "no life was observed",
+    "unknown-ages": "the parts' ages are unknown",
+    "no-maximum": "all failures lie at or next to the greatest age",
+    "shape-runs-to-zero": "the likelihood keeps rising as the shape falls to 0",
+    "scale-out-of-range": "the scale is beyond any usable number",
+    "not-converged": "the search for a fit did not finish",
+    "no-fit": "no Weibull law could be fitted",
+    "no-costs": "the cost of a failure or of a renewal is unknown",
+    "cost-not-positive": "a cost is zero or negative",
+    "models-disagree": "the two-cause models disagree",
+    "out-of-range": "the answer is beyond any usable number",
+    "wear-out-not-shown": "wear-out is not shown",
+    "no-wear-out": "there is no wear-out",
+    "preventive-not-cheaper": "a renewal costs as much as a failure",
+    "negligible-saving": "no interval saves enough to matter",
+    "no-complete-month": "no complete month was observed",
+    "no-future-exposure": "no unit is still observed",
+    "short-history": "the history is short",
+    "few-failures": "failures are few",
+    "no-spread": "all values are equal",
+    "no-overlap": "the two sides were never at risk at the same age",
+}
+_NAMES = {
+    "weibull": "Weibull",
+    "holt-winters-squared-error": "Holt-Winters",
+    "holt-winters-kaplan-meier": "Holt-Winters, Kaplan-Meier tuning",
+    "two-cause-independent": "two independent causes",
+    "chi-square": "chi-square",
+    "adjusted-likelihood-ratio": "adjusted likelihood-ratio",
+    "poisson": "Poisson",
+    "unit-robust": "unit-robust",
+}
+
+
+def because(status: str) -> str:
+    return f"because {_CAUSES.get(status, f'of the status {status}')}"
+
+
+def named(method: str) -> str:
+    return _NAMES.get(method, method.replace("-", " "))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def not_run(step: str) -> str:
+    return f"The {step} step was not run."
+
+
+def mtbf(row: Row, unit: str) -> str:
+    if row["mtbf_lower"] is None:
+        return f"cannot tell the MTBF, {because(row['status'])}"
+    if row["mtbf"] is None:
+        return f"MTBF at least {least_mtbf(row)} {unit}, with no failure in {counted(row['units'], 'unit')}"
+    figure = column(row, "mtbf", apart_from=row["target_mtbf"]).told(unit)
+    return f"MTBF {figure} from {counted(row['failures'], 'failure')} in {counted(row['units'], 'unit')}"
+
+
+def least_mtbf(row: Row) -> str:
+    return estimate(row["mtbf_lower"], None, None, apart_from=row["target_mtbf"]).value
+
+
+def mttr(row: Row) -> str:
+    figure = column(row, "mttr_hours", apart_from=row["target_mttr_hours"]).told("h")
+    return f"mean repair time {figure} from {counted(row['timed_repairs'], 'repair')}"
+
+
+def shape(fit: Row) -> str:
+    return f"Weibull shape {column(fit, 'shape', apart_from=1)} from {_sample(fit)}"
+
+
+def shows_wear_out(fit: Row) -> bool:
+    return fit["status"] == "ok" and fit["shape_lower"] > 1
+
+
+def shows_early_failures(fit: Row) -> bool:
+    return fit["status"] == "ok" and fit["shape_upper"] is not None and fit["shape_upper"] < 1
+
+
+def life(chosen: Row | None, weibull: Row, unit: str) -> str:
+    if chosen is None:
+        return f"Cannot tell, {because(weibull['status'])}."
+    scale = f"scale {column(chosen, 'scale').told(unit)}"
+    if chosen["distribution"] == "weibull":
+        law = f"Weibull, R(t) = exp(−(t / scale)^shape), with shape {column(chosen, 'shape', apart_from=1)} and {scale}"
+    else:
+        law = f"Exponential, R(t) = exp(−t / scale), with {scale}"
+    parts = [
+        f"{law}. {capital(named(chosen['method']))} on {_sample(chosen)}; {named(chosen['bounds_method'])} bounds."
+    ]
+    if weibull["status"] != "ok":
+        parts.append(f"No Weibull law fits, {because(weibull['status'])}.")
+    else:
+        shown = "neither wear-out nor early failures"
+        if shows_wear_out(weibull) or shows_early_failures(weibull):
+            shown = "wear-out" if shows_wear_out(weibull) else "early failures"
+        figure = "" if chosen["distribution"] == "weibull" else f", {column(weibull, 'shape', apart_from=1)},"
+        parts.append(f"The Weibull shape{figure} shows {shown}.")
+    if chosen["unknown_ages"]:
+        parts.append(f"Left out: {counted(chosen['unknown_ages'], 'life', 'lives')} of unknown age.")
+    if chosen["is_approximate"]:
+        parts.append("Some positions are unknown, so the lives are approximate.")
+    return " ".join(parts)
+
+
+def interval(advice: Row, unit: str) -> str:
+    # The cost is flat near its minimum, so a third digit would claim too much.
+    return f"{rounded(advice['service_interval'], 2)} {unit}"
+
+
+def interval_range(advice: Row) -> str:
+    """The best intervals at the shape's two bounds."""
+    ends = [advice["interval_at_shape_lower"], advice["interval_at_shape_upper"]]
+    if None in ends:
+        return "no interval pays at a bound of the shape"
+    if all(abs(end / advice["service_interval"] - 1) < 0.05 for end in ends):
+        return "the shape's bounds move the interval by under 5%"
+    low, high = (rounded(end, 2) for end in sorted(ends))
+    return f"the shape's bounds move the interval to {low if low == high else f'{low} and {high}'}"
+
+
+def advised(advice: Row, unit: str) -> str:
+    if advice["policy"] is None:
+        return f"cannot tell whether renewal pays, {because(advice['status'])}"
+    if advice["policy"] != "preventive":
+        return f"run to failure, {because(advice['reason'])}"
+    today = advice["current_service_interval"]
+    text = f"renew at {interval(advice, unit)}; "
+    text += f"today at {as_given(today)} {unit}. " if today else "no interval is set today. "
+    if advice["saving"] is None:
+        text += "Between renewals the part is repaired, so no saving can be stated"
+    else:
+        text += f"This costs {percent(advice['saving'])} less than running to failure"
+    text += f" (from {counted(advice['failures'], 'failure')}; {interval_range(advice)})"
+    return text + (". No part has yet reached that age" if advice["is_extrapolated"] else "")
+
+
+def count_bounds(month: Row) -> str:
+    return f"{month['lower']:,.0f} to {month['upper']:,.0f}"
+
+
+def forecast(months: list[Row]) -> str:
+    known = [month for month in months if month["failures"] is not None]
+    if not known:
+        return f"Cannot tell, {because(months[0]['status'])}."
+    counts = ", ".join(
+        f"{expected_count(month['failures'])} ({count_bounds(month)}) in {month_name(month['month'])}"
+        for month in known
+    )
+    first = known[0]
+    why = "chosen by a backtest" if first["reason"] == "backtest" else because(first["reason"])
+    return (
+        f"Expected failures: {counts}. {capital(named(first['method']))} on "
+        f"{counted(first['months_used'], 'month')}, {why}."
+    )
+
+
+def _sample(fit: Row) -> str:
+    return f"{counted(fit['failures'], 'failure')} in {counted(fit['lives'], 'life', 'lives')}"
