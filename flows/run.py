@@ -82,6 +82,8 @@ def naming_system_faults(project: Project) -> Iterator[None]:
     unchanged = "The warehouse is as it was."
     try:
         yield
+    except BrokenPipeError:
+        raise  # The reader of our output has seen enough.
     except (MemoryError, duckdb.OutOfMemoryException):
         raise FailflowError(str(project.folder), "memory ran out", f"Free some and try again. {unchanged}") from None
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:

@@ -102,4 +102,4 @@ def _pattern(pattern: str) -> re.Pattern[str]:
     """Match names without the disk, since kept files may have left it."""
     wild = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
     parts = re.split(r"(\*\*/|\*\*|\*|\?)", _normal(pattern))
-    return re.compile("".join(wild.get(part, re.escape(part)) for part in parts), re.IGNORECASE)
+    return re.compile("".join(wild.get(part, re.escape(part)) for part in parts), re.IGNORECASE | re.DOTALL)

@@ -96,6 +96,14 @@ def test_derived_columns_fill_standard_ones_and_attributes_and_a_row_that_fails_
     assert fleet.column("select line from rejected_rows order by all") == [5, 6]
 
 
+def test_derived_text_is_as_ambiguous_as_the_file_and_a_derived_number_is_not(fleet):
+    text = "Serial No;When;Parts;Hours\n007;15.03.2023;1.234;1234"
+    with pytest.raises(InputError, match="decimal"):
+        export(fleet, "derive.cost = 'trim(Parts)'", text=text).run()
+    export(fleet, "decimal = ','\nderive = { cost = 'trim(Parts)', labour_hours = 'Hours / 1000' }", text=text).run()
+    assert fleet.rows("select cost, labour_hours from repairs") == [(1234, 1.234)]
+
+
 @pytest.mark.parametrize(
     ("extra", "message"),
     [

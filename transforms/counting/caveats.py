@@ -230,6 +230,12 @@ class _Caveats:
                 f"{counted(by_identifier, 'repair')} matched to a claim by claim_id and {by_date:,} by date; "
                 f"{counted(merged, 'record')} merged into a failure of the same item and day.",
             )
+        [(blank, stated)] = self.rows(
+            """select count(*) filter (action is null and matched_by is null), count(action) from counted.repairs"""
+        )
+        if blank and stated:
+            message = f"{counted(blank, 'repair')} without an action and without a claim counted as failures."
+            yield Notice("note", "blank-action", message)
         if timed and whole_days > timed / 2:
             message = "Most repairs have dates and no times, so repair hours are whole days and a same-day repair is 0."
             yield Notice("warning", "repair-times-in-days", message)

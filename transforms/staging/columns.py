@@ -48,7 +48,7 @@ class SheetColumns:
         codes = self._codes.get(fold_name(name), {})
         if derived := self._derived.get(fold_name(name)):
             column = self._evaluate(self.source.derive[derived], f"derive.{derived}", (*deriving, derived))
-            column = Column(derived, self._clean(column.text, [*codes, *keep]), True, column.problem)
+            column = Column(derived, self._clean(column.text, [*codes, *keep]), column.native, column.problem)
         elif (position := self._position_of_standard(name)) is not None:
             column = self._cells(position, [*codes, *keep])
         else:
@@ -149,7 +149,7 @@ class SheetColumns:
         for uses in attempts:
             typed = {name: self._typed(column, uses[name]) for name, column in inputs.items()}
             try:
-                values, failed = expression.evaluate(typed, len(self.rows), condition=condition)
+                result = expression.evaluate(typed, len(self.rows), condition=condition)
             except UnboundExpression as refusal:
                 refusals.append(refusal)
                 continue
@@ -163,8 +163,11 @@ class SheetColumns:
                 )
                 for name, column in inputs.items()
             ]
-            problems.append(reason_where(failed, f"{key} fails on this row's values. Correct them, or the expression."))
-            return Column(key, values, True, pl.select(pl.coalesce(problems)).to_series())
+            problems.append(
+                reason_where(result.failed, f"{key} fails on this row's values. Correct them, or the expression.")
+            )
+            native = self.kept.sheet.native or not result.is_text
+            return Column(key, result.values, native, pl.select(pl.coalesce(problems)).to_series())
         for name in (name for name in found if name not in inputs):
             raise self.missing(
                 f"{name!r}, which {key} uses in {self.feed.place}", name, "Correct it, or put text in 'single quotes'."

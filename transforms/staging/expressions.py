@@ -28,17 +28,24 @@ class UnboundExpression(Exception):
 
 
 @dataclass(frozen=True)
+class Evaluated:
+    values: pl.Series  # As text, or as booleans for a condition.
+    failed: pl.Series  # The rows on which it could not be worked out.
+    is_text: bool  # The expression gave text, which may still be spelt as the file spells it.
+
+
+@dataclass(frozen=True)
 class Expression:
     sql: str
     uses: dict[str, Use]
     texts: frozenset[str]  # Its quoted constants.
 
-    def evaluate(self, inputs: dict[str, pl.Series], rows: int, *, condition: bool) -> tuple[pl.Series, pl.Series]:
-        """Return each row's value, as text or as a boolean, and whether working it out failed there."""
+    def evaluate(self, inputs: dict[str, pl.Series], rows: int, *, condition: bool) -> Evaluated:
         frame = pl.DataFrame({" row": pl.int_range(rows, eager=True), **inputs})
         value = f"cast(({self.sql}) as {'boolean' if condition else 'varchar'})"
         relation = _sandbox().from_arrow(frame.to_arrow())
         try:
+            [result_type] = relation.project(duckdb.SQLExpression(self.sql)).types
             # The list tells a failure (no list) from a blank result (a list of one null).
             boxed = relation.project(duckdb.SQLExpression(f"try([{value}])")).pl().to_series()
             if rows and boxed.null_count() == rows:
@@ -47,7 +54,7 @@ class Expression:
             raise UnboundExpression(_first_line(error)) from None
         if len(boxed) != rows:
             raise UnboundExpression("it must give one value for each row")
-        return boxed.list.first(), boxed.is_null()
+        return Evaluated(boxed.list.first(), boxed.is_null(), str(result_type).startswith("VARCHAR"))
 
 
 @cache
