@@ -157,17 +157,19 @@ def _early_failures(results: Results) -> Iterator[Item]:
 def _wear_out(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
     fits = (fit for cohort, fit in results.weibull_fits.items() if cohort not in renewals)
     if rows := sorted(filter(sentences.shows_wear_out, fits), key=lambda fit: -fit["shape_lower"]):
-        lines = []
+        lines, note = [], _chance(results)
         for fit in rows:
             text = f"{sentences.shape(fit)}."
             if (advice := results.advice.get(cohort_of(fit))) and advice["policy"] == "preventive":
                 text += f" The best interval, {sentences.interval(advice, results.unit)}, is beyond the ages seen."
+            elif advice and advice["status"] == "no-costs":
+                note = f"Give failure_cost and preventive_cost to learn whether renewal pays. {_chance(results)}"
             elif advice:
                 text += f" {sentences.capital(sentences.advised(advice, results.unit))}."
             lines.append(Line(text, cohort_of(fit)))
         noun = "further cohort" if renewals else "cohort"
         title = f"{counted(len(rows), noun)} {'shows' if len(rows) == 1 else 'show'} wear-out"
-        yield _item("wear-out", "Wear-out", "doubt", title, lines, "life_fits", _shape(rows[0]), _chance(results))
+        yield _item("wear-out", "Wear-out", "doubt", title, lines, "life_fits", _shape(rows[0]), note)
 
 
 def _shape(fit: Row) -> str:
@@ -209,7 +211,8 @@ def _rises(results: Results) -> Iterator[Item]:
         for _, usual, month, past in rises
     ]
     _, usual, month, _ = rises[0]
-    example = f"expects {expected_count(month['failures'])} failures in {month_name(month['month'])}, not {expected_count(usual)}"
+    example = f"expects {expected_count(month['failures'])} failures in {month_name(month['month'])}"
+    example += f" against a usual {expected_count(usual)}"
     title = f"The forecast is above the last twelve months in {counted(len(rises), 'cohort')}"
     yield _item("forecast", "Rise ahead", "doubt", title, lines, "forecasts", example)
 

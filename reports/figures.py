@@ -46,7 +46,7 @@ def estimate(value: float, lower: float | None, upper: float | None, *, apart_fr
     if math.isinf(value):
         return Estimate(f"at least {rounded(lower or 0, 2)}", "")
     distances = [abs(bound - value) for bound in (lower, upper) if bound is not None and bound != value]
-    common = _magnitude(min(distances) / 2) if distances else _magnitude(value) - 2
+    common = min(_magnitude(min(distances) / 2), _magnitude(value) - 1) if distances else _magnitude(value) - 2
 
     def write(number: float) -> str:
         # A bound far from the estimate is itself known only roughly.

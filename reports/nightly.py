@@ -43,12 +43,13 @@ def describe_fleet(connection: DuckDBPyConnection, *, title: str) -> Report:
 
 
 def _attention(results: Results, items: list[Item]) -> Iterator[Block]:
-    yield from attention.doubts(results)
+    doubts = list(attention.doubts(results))
+    yield from doubts
     yield from items
     if missing := [step for step in _STEPS if step not in results.origins]:
         yield Paragraph(f"Steps that were not run, and so could find nothing: {', '.join(missing)}.", "doubt")
     if not items and results.origins:
-        yield Paragraph("Nothing in the results needs attention.")
+        yield Paragraph(f"Nothing {'else ' if doubts else ''}in the results needs attention.")
 
 
 def _totals(results: Results) -> tuple[Cell, ...]:

@@ -128,6 +128,8 @@ def _rate_chart(results: Results, cohort: Cohort, months: list[Row], forecasts: 
             )
     if any(row["rate"] > top for row in drawn):
         caption += " A triangle marks a month above the scale."
+    if any(row["rate_upper"] > top for row in drawn):
+        caption += " Some bounds run off the top."
     return RateChart(
         "Monthly failure rate",
         caption,
