@@ -89,7 +89,7 @@ def _targets(results: Results) -> Iterator[Item]:
             for row in rows
         ]
         target = rows[0]["target_mtbf"]
-        example = f"has {column(rows[0], 'mtbf', apart_from=target).told(unit)} against {as_given(target)}"
+        example = f"has {column(rows[0], 'mtbf', apart_from=target).told(unit)} against {as_given(target)} {unit}"
         note = "" if results.has_register else "With no register the MTBF is understated, so this may be wrong."
         yield item("mtbf", "MTBF", texts, example, note)
     if rows := sorted(missed("mttr"), key=lambda row: row["target_mttr_hours"] / row["mttr_hours"]):
@@ -98,7 +98,7 @@ def _targets(results: Results) -> Iterator[Item]:
             for row in rows
         ]
         target = rows[0]["target_mttr_hours"]
-        example = f"takes {column(rows[0], 'mttr_hours', apart_from=target).told('h')} against {as_given(target)}"
+        example = f"takes {column(rows[0], 'mttr_hours', apart_from=target).told('h')} against {as_given(target)} h"
         yield item("mttr", "repair-time", texts, example)
 
 

@@ -135,13 +135,12 @@ def advised(advice: Row, unit: str) -> str:
     if advice["policy"] != "preventive":
         return f"run to failure, {because(advice['reason'])}"
     today = advice["current_service_interval"]
-    text = f"renew at {interval(advice, unit)}; "
-    text += f"today at {as_given(today)} {unit}. " if today else "no interval is set today. "
+    text = f"renew at {interval(advice, unit)} (today: {f'{as_given(today)} {unit}' if today else 'no interval'})"
     if advice["saving"] is None:
-        text += "Between renewals the part is repaired, so no saving can be stated"
+        text += "; the part is repaired in between, so no saving can be stated"
     else:
-        text += f"This costs {percent(advice['saving'])} less than running to failure"
-    text += f" (from {counted(advice['failures'], 'failure')}; {interval_range(advice)})"
+        text += f" to save {percent(advice['saving'])} against running to failure"
+    text += f". This rests on {counted(advice['failures'], 'failure')}; {interval_range(advice)}"
     return text + (". No part has yet reached that age" if advice["is_extrapolated"] else "")
 
 

@@ -101,6 +101,15 @@ def test_wear_out_is_told_once_and_not_where_the_interval_is_already_in_use(view
     assert [item.kind for item in items(views)] == kinds
 
 
+def test_advice_gives_todays_interval_and_says_what_the_saving_is_against(views):
+    views.add("maintenance_advice", **RENEWAL, current_service_interval=2500)
+    [item] = items(views)
+    assert item.lines[0].text == (
+        "renew at 1,000 km (today: 2,500 km) to save 40% against running to failure. This rests on 50 failures; "
+        "the shape's bounds move the interval to 900 and 1,400."
+    )
+
+
 def test_intervals_rank_by_money_not_by_share(views):
     for component, saving, cost_rate in (("cheap", 0.9, 1), ("dear", 0.2, 100)):
         views.add("indicators", component=component, exposure=1e6)
