@@ -40,6 +40,9 @@ def print_attention(connection: DuckDBPyConnection) -> None:
         steps = ", ".join(f"{step} (run {run_id})" for step, run_id in stale)
         warn(f"Warning: These results rest on earlier records or an earlier end date: {steps}. Run without --only.")
     lines = headlines(connection)
-    say("Needs attention:" if lines else "Nothing in the results needs attention.")
+    if lines:
+        say("Needs attention:")
+    elif connection.execute("from result_origins").fetchall():
+        say("Nothing in the results needs attention.")
     for line in lines[:_MOST_FINDINGS]:
         say(f"  - {line}")

@@ -62,6 +62,16 @@ def test_columns_and_codes_are_translated_and_identifiers_stay_as_typed(fleet):
     ]
 
 
+def test_a_whole_number_that_gained_a_point_still_refers_to_its_unit_and_claim(fleet):
+    fleet.write(
+        units="unit_id,in_service_date\n4021,2023-01-01\n1,2023-01-01\n1.0,2023-01-01",
+        claims="claim_id,unit_id,failure_date,position\n7,4021.0,2023-02-01,2\n8,1.0,2023-02-01,",
+        repairs="claim_id,unit_id,started_at,position\n7.0,4021,2023-06-01,2.0",
+    ).run()
+    assert fleet.rows("select unit_id, position from failures order by all") == [("1.0", None), ("4021", "2")]
+    assert fleet.rows("from flagged_rows") == []
+
+
 def test_an_untranslated_action_is_rejected_and_not_guessed(fleet):
     export(fleet, 'codes.action = { PM01 = "repair" }', 'unit_id = "Serial No", started_at = "When", action = "Type"')
     assert "'PM02'" in fleet.run().value("select reason from rejected_rows")

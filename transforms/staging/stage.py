@@ -16,6 +16,7 @@ from failflow.transforms.sources import Feed, Feeds
 from failflow.transforms.staging.columns import MissingColumn, SheetColumns
 from failflow.transforms.staging.kept_sheet import KeptSheet
 from failflow.transforms.staging.mapping import map_sheet, missing_standard, record_schema, require_columns, set_aside
+from failflow.transforms.staging.spellings import unify_spellings
 from failflow.transforms.staging.versions import find_superseded
 from failflow.wording import listed
 
@@ -136,7 +137,7 @@ class _Staging:
                 f"Sheets that no source names, or that lack its columns, were skipped: {listed(self.skipped, 20)}."
             )
             self.notices.append(Notice("note", "sheet-skipped", message))
-        records = _one_spelling(
+        records = unify_spellings(
             {
                 name: pl.concat([self._numbered(pl.DataFrame(schema=record_schema(kind))), *self.records.get(name, [])])
                 for name, kind in KINDS.items()
@@ -177,20 +178,3 @@ def _chosen(sheets: list[KeptSheet], feed: Feed) -> list[KeptSheet]:
                 f"{did_you_mean(name, present)}Its sheets are {', '.join(map(repr, present))}.",
             )
     return chosen
-
-
-def _one_spelling(records: dict[KindName, pl.DataFrame]) -> dict[KindName, pl.DataFrame]:
-    """Make `Door`, `door` and `DOOR` one name: the register's or catalogue's, else the most frequent."""
-    for columns in (("product",), ("component", "parent"), ("position",)):
-        chosen: dict[str, str] = {}
-        for name, frame in records.items():
-            for column in (column for column in columns if column in frame.columns):
-                counts = frame.drop_nulls(column).group_by(column).len().sort("len", column, descending=[True, False])
-                changes = {
-                    spelling: usual
-                    for spelling in counts[column]
-                    if (usual := chosen.setdefault(" ".join(spelling.casefold().split()), spelling)) != spelling
-                }
-                if changes:
-                    records[name] = records[name].with_columns(pl.col(column).replace(changes))
-    return records
