@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test test-install lint benchmark dictionary
+.PHONY: demo test test-install lint benchmark evidence dictionary
 
 demo: $(READY)
 	$(BIN)/failflow demo
@@ -29,6 +29,9 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/whole_run.py
 	$(BIN)/python benchmarks/loading.py
+
+evidence: $(READY)
+	$(BIN)/python benchmarks/evidence.py > docs/evidence.md
 
 dictionary: $(READY)
 	$(BIN)/python -m failflow.warehouse.dictionary > docs/dictionary.md

@@ -26,6 +26,7 @@ def _word(value: object) -> object:
 
 
 AnyCase = BeforeValidator(_word)
+Day = Annotated[date, BeforeValidator(_no_bare_number)]
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)]
 
 
@@ -35,7 +36,7 @@ class Table(BaseModel):
 
 class Fleet(Table):
     usage_unit: Annotated[Literal["days", "km", "miles", "hours", "cycles"], AnyCase] = "days"
-    records_from: Annotated[date | None, BeforeValidator(_no_bare_number)] = None
+    records_from: Day | None = None
     on_failure: Annotated[Literal["replace", "repair"] | None, AnyCase] = None
     compare_by: Names = ()
     claims_stop_with_warranty: bool | None = None
@@ -47,6 +48,21 @@ class Analysis(Table):
     level: float = Field(default=0.9, ge=0.5, le=0.999)
     forecast_months: int = Field(default=6, ge=3, le=24)
     false_discovery_rate: float = Field(default=0.05, gt=0, le=0.5)
+    life_method: Annotated[Literal["maximum-likelihood", "rank-regression"], AnyCase] = "maximum-likelihood"
+    weibayes_shapes: dict[str, Annotated[float, Field(ge=0.1, le=1000)]] = {}
+    regress_on: Names = ()
+    correlate: Names = ()
+    whole_battery: bool = False
+    false_alerts_a_month: float = Field(default=0.5, gt=0, le=100)
+
+
+class Change(Table):
+    """A retrofit, or anything else whose before and after are to be compared."""
+
+    name: str = Field(min_length=1)
+    date: Day
+    products: Names = ()
+    components: Names = ()
 
 
 class Checks(Table):
@@ -132,6 +148,7 @@ class Settings(Table):
     formats: Formats = Formats()
     sources: tuple[Source, ...] = ()
     analysis: Analysis = Analysis()
+    changes: tuple[Change, ...] = ()
     checks: Checks = Checks()
     report: Report = Report()
     prefect: Prefect = Prefect()

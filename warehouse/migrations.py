@@ -16,7 +16,9 @@ MIGRATIONS: dict[int, Callable[[DuckDBPyConnection], None]] = {}
 
 
 def create(connection: DuckDBPyConnection) -> None:
-    connection.execute((files(__package__) / "sql" / "create.sql").read_text("utf-8"))
+    connection.execute("create schema history; create schema received; create schema results")
+    for script in sorted((files(__package__) / "sql").iterdir(), key=lambda script: script.name):
+        connection.execute(script.read_text("utf-8"))
     connection.execute("insert into history.format values (?)", [FORMAT_VERSION])
 
 

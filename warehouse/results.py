@@ -5,7 +5,7 @@ import polars.selectors as selectors
 from duckdb import DuckDBPyConnection
 
 from failflow.warehouse.schema.declaration import View
-from failflow.warehouse.schema.results import RESULT_VIEWS
+from failflow.warehouse.schema.steps import RESULT_VIEWS
 
 _STORED = [view for view in RESULT_VIEWS if view.step]
 

@@ -1,72 +1,13 @@
 """`failflow sql`."""
 
-import csv
-import json
-import math
-import re
-import sys
-from collections.abc import Iterator, Sequence
-from datetime import date, time
-from decimal import Decimal
-
-from failflow.commands.terminal import print_table, warn
+from failflow.commands.rows import print_rows
 from failflow.project import Project
 from failflow.warehouse.connection import open_to_read
 from failflow.warehouse.queries import checked_query
-
-_MOST_TABLE_ROWS = 1000
-_Rows = Iterator[Sequence[object]]
 
 
 def print_query(project: Project, query: str, output: str) -> None:
     with open_to_read(project.warehouse) as connection, checked_query(connection, query):
         connection.execute(query)
         header = [column[0] for column in connection.description or ()]
-        rows = (row for batch in iter(lambda: connection.fetchmany(10_000), []) for row in batch)
-        {"table": _print_table, "csv": _print_csv, "json": _print_json}[output](header, rows)
-
-
-def _print_table(header: list[str], rows: _Rows) -> None:
-    shown = [row for _, row in zip(range(_MOST_TABLE_ROWS), rows, strict=False)]
-    print_table(header, shown)
-    if next(rows, None) is not None:
-        warn(f"Only the first {_MOST_TABLE_ROWS:,} rows are shown. --format csv gives them all.")
-
-
-def _print_csv(header: list[str], rows: _Rows) -> None:
-    def cell(value: object) -> object:
-        # A spreadsheet would run such text as a formula. The apostrophe is its own mark for "this is text".
-        if isinstance(value, str) and re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-]?[\d.,]*", value):
-            return f"'{value}"
-        if isinstance(value, dict | list):
-            return json.dumps(_for_json(value), ensure_ascii=False)
-        return str(value).lower() if isinstance(value, bool) else value
-
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(cell, header))
-    writer.writerows(map(cell, row) for row in rows)
-
-
-def _print_json(header: list[str], rows: _Rows) -> None:
-    # An object holds each key once, so a repeated column name is numbered.
-    keys = [name if name not in header[:index] else f"{name}_{index + 1}" for index, name in enumerate(header)]
-    opening = "["
-    for row in rows:
-        text = json.dumps(_for_json(dict(zip(keys, row, strict=True))), ensure_ascii=False)
-        print(opening, text, sep="\n", end="")
-        opening = ","
-    print("[]" if opening == "[" else "\n]")
-
-
-def _for_json(value: object) -> object:
-    if isinstance(value, Decimal):
-        return float(value)
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, dict):
-        return {str(key): _for_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_for_json(item) for item in value]
-    return value if value is None or isinstance(value, int | str) else str(value)
+        print_rows(header, (row for batch in iter(lambda: connection.fetchmany(10_000), []) for row in batch), output)

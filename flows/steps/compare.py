@@ -8,7 +8,7 @@ from failflow.flows.steps.context import Context, columns_of, life_arguments, re
 from failflow.flows.steps.parallel import side_by_side
 from failflow.models.compare import REST, Comparisons, compare_lives, compare_rates, compare_samples, q_values
 from failflow.warehouse.results import store
-from failflow.warehouse.schema.results import COMPARISONS
+from failflow.warehouse.schema.steps.compare import COMPARISONS
 
 _LABELLED = """with labelled as (
     select unit_key, failure_id, dense_rank() over (order by value) - 1 as label

@@ -11,7 +11,7 @@ from failflow.flows.steps.parallel import side_by_side
 from failflow.models.life import LifeFit, fit_weibull
 from failflow.models.maintenance import Advice, advise_age_replacement, advise_minimal_repair, advise_two_causes
 from failflow.warehouse.results import store
-from failflow.warehouse.schema.results import MAINTENANCE_OPTIONS
+from failflow.warehouse.schema.steps.maintenance import MAINTENANCE_OPTIONS
 
 _LEAST_FAILURES_OF_A_CAUSE = 5
 _COSTS = """

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_months
 from failflow.models.rates import estimate_availability, estimate_rates, estimate_repair_times, rate_bounds, verdict
 from failflow.warehouse.results import store
-from failflow.warehouse.schema.results import INDICATORS, MONTHLY_RATES
+from failflow.warehouse.schema.steps.rates import INDICATORS, MONTHLY_RATES
 
 _RATE = ("rate", "rate_lower", "rate_upper")
 

@@ -2,7 +2,7 @@
 
 from failflow.warehouse.schema.accounts import ACCOUNT_VIEWS
 from failflow.warehouse.schema.records import RECORD_VIEWS
-from failflow.warehouse.schema.results import RESULT_VIEWS
+from failflow.warehouse.schema.steps import RESULT_VIEWS
 
 SECTIONS = {"Results": RESULT_VIEWS, "Records": RECORD_VIEWS, "Accounts": ACCOUNT_VIEWS}
 VIEWS = {view.name: view for views in SECTIONS.values() for view in views}

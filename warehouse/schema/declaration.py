@@ -37,6 +37,11 @@ COHORT = (
 )
 STATUS = text("status", "`ok`, or the reason why a figure is missing.")
 LEVEL = number("level", "The level of the two-sided bounds, such as 0.9.")
+EXPOSURE = number("exposure", "Usage summed over the installed items, in usage_unit.")
+RATE = number("rate", "Failures per usage_unit of one installed item.")
+IS_TOTAL = truth("is_total", "True for an assembly, whose failures include its parts'. Leave these out of sums.")
+IS_APPROXIMATE = truth("is_approximate", "True where some lives rest on a position drawn at random.")
+NO_LIMIT = "Empty where the data set no limit."
 UNIT_ID = text("unit_id", "The unit's identifier, as typed.")
 POSITION = text("position", "The position in the unit, where known.")
 FILE_ID = whole("file_id", "The version of the file. It rises in the order of loading.")

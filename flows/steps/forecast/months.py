@@ -11,7 +11,7 @@ from failflow.models.arrays import Floats
 from failflow.models.forecast import CANDIDATES, forecast_failures
 from failflow.transforms.counting.count import forecast_end
 from failflow.warehouse.results import store
-from failflow.warehouse.schema.results import FORECAST_BACKTESTS, FORECASTS
+from failflow.warehouse.schema.steps.forecast import FORECAST_BACKTESTS, FORECASTS
 
 _MONTHS_READ = 240  # More than the model uses, so that gaps in a series cost it nothing.
 

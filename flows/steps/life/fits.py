@@ -9,7 +9,7 @@ from failflow.flows.steps.context import Context, columns_of, finite, life_argum
 from failflow.flows.steps.parallel import side_by_side
 from failflow.models.life import choose_fit, fit_exponential, fit_weibull, kaplan_meier
 from failflow.warehouse.results import store
-from failflow.warehouse.schema.results import LIFE_FITS, SURVIVAL_CURVES
+from failflow.warehouse.schema.steps.life import LIFE_FITS, SURVIVAL_CURVES
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
