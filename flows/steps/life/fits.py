@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
 from failflow.flows.steps.parallel import side_by_side
+from failflow.models.arrays import Floats
 from failflow.models.life import choose_fit, fit_exponential, fit_weibull, kaplan_meier
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.life import LIFE_FITS, SURVIVAL_CURVES
@@ -44,3 +45,21 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         status=pl.when(has_only_unknown_ages).then(pl.lit("unknown-ages")).otherwise("status"),
     )
     store(connection, LIFE_FITS, rows.sort("cohort_id", maintain_order=True))
+
+
+def fit_lives(
+    lives: pl.DataFrame, groups: int, *, level: float, method: str, assumed_shape: Floats | None = None
+) -> pl.DataFrame:
+    """`cohort_id` and the columns of `life_fits` that need no warehouse, one row for each cohort and law."""
+    age, failed = lives["age"].to_numpy(), lives["failed"].to_numpy()
+    fits = [model(age, failed, **life_arguments(lives, groups, level)) for model in (fit_weibull, fit_exponential)]
+    chosen = choose_fit(fits)
+    return pl.concat(
+        pl.DataFrame({"cohort_id": range(groups)}).with_columns(
+            **columns_of(fit, "distribution", "shape", "scale", "log_likelihood"),
+            chosen=chosen == fit.distribution,
+            **columns_of(fit, "status", "shape_lower", "shape_upper", "scale_lower", "scale_upper", "aic"),
+            **columns_of(fit, "lives", "failures", "last_age", "method", "bounds_method", "level"),
+        )
+        for fit in fits
+    ).sort("cohort_id", maintain_order=True)
