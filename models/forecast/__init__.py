@@ -1,6 +1,19 @@
-"""Monthly failure forecasts: Holt-Winters or a constant rate, chosen by a backtest, with bounds on the count."""
+"""Monthly failure forecasts, chosen by a backtest, with bounds on the count; and the correction for late reports."""
 
+from failflow.models.forecast._aged import AgedRates
+from failflow.models.forecast._delays import FinalCounts, ReportedShares, chain_ladder, final_counts
 from failflow.models.forecast._forecast import CANDIDATES, Forecast, forecast_failures
 from failflow.models.forecast._recursion import HoltWinters, holt_winters
 
-__all__ = ["CANDIDATES", "Forecast", "HoltWinters", "forecast_failures", "holt_winters"]
+__all__ = [
+    "CANDIDATES",
+    "AgedRates",
+    "FinalCounts",
+    "Forecast",
+    "HoltWinters",
+    "ReportedShares",
+    "chain_ladder",
+    "final_counts",
+    "forecast_failures",
+    "holt_winters",
+]
