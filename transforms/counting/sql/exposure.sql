@@ -55,3 +55,49 @@ select
 from pieces
 group by product, month
 order by product, month;
+
+-- What it takes to tell a unit's usage on any day, past or to come. Days are counted from 1970-01-01.
+create table counted.usage_segments as
+select unit_key, from_day, from_usage::double as from_usage, pace::double as pace
+from segments semi join windows using (unit_key)
+order by unit_key, from_day;
+
+create table counted.usage_windows as
+with used_up as (
+    select unit_key, min(segments.from_day + (warranty_usage - segments.from_usage) / segments.pace) as day
+    from windows join meter_segments as segments using (unit_key)
+    where segments.pace > 0 and warranty_usage between segments.from_usage and coalesce(segments.to_usage, 'infinity')
+    group by unit_key
+),
+metered as (
+    select exists (from staged_readings anti join fates using (row_id)) or exists (from events where meter > 0) as is_metered
+),
+limited as (
+    select
+        windows.*,
+        case
+            when warranty_usage is null then 'infinity'::double
+            when paces.unit_key is not null then coalesce(used_up.day, 'infinity')
+            -- As in `usage_limits`: in a fleet that is never metered, the limit is a day count.
+            when not is_metered then day_of(in_service_date) + warranty_usage
+        end as used_up_day
+    from windows left join used_up using (unit_key) left join paces using (unit_key) cross join metered
+)
+select
+    unit_key, entry_day, exit_day, exit_age,
+    day_of(getvariable('as_of')) as as_of_day,
+    -- Until this day its failures will go on being recorded, as in `planned_usage`.
+    if(
+        in_service_date is not null or last_date >= getvariable('as_of') - 365,
+        least(day_of(retired_date), warranty_end_day, 'infinity'::double),
+        exit_day
+    ) as planned_end_day,
+    warranty_end_date is not null or warranty_usage is not null as has_warranty,
+    -- Null without a warranty, and where a usage limit has no meter to go by or is never reached.
+    if(
+        has_warranty and (used_up_day is not null or least(warranty_end_date, retired_date) <= getvariable('as_of')),
+        nullif(least(day_of(warranty_end_date), used_up_day, day_of(retired_date)), 'infinity'),
+        null
+    ) as covered_until_day
+from limited
+order by unit_key;

@@ -1,0 +1,110 @@
+"""Failures and exposure of each cohort by calendar month and by the part's age. Forecasts and alerts share it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+from numpy.typing import NDArray
+
+from failflow.flows.steps.context import Context
+from failflow.flows.steps.usage import month_starts, read_usage
+from failflow.models.ageing import age_edges, tabulate_ages
+from failflow.models.arrays import Floats
+
+RECENT_MONTHS = 48
+
+
+@dataclass(frozen=True)
+class AgeTable:
+    """``failures`` and ``exposure`` are ``[cohort, month, bin]``, of the cohort's own items: an assembly's parts are
+    not added to it.
+
+    Month 0 pools all that lies before the `RECENT_MONTHS` complete months, and the last is the month of the run's end,
+    which is empty if the run ends on its first day. Bin b holds the ages above ``edges[cohort, b]`` up to the next
+    edge; the last bin has no edges and holds the parts of unknown age.
+    """
+
+    months: NDArray[np.datetime64]  # The first day of each month; NaT for the pooled one.
+    edges: Floats
+    failures: Floats
+    exposure: Floats
+
+
+def read_age_table(connection: DuckDBPyConnection, context: Context) -> AgeTable:
+    """The first call after a load computes the table and keeps it in `counted`."""
+    kept = connection.sql(
+        "from duckdb_tables() where database_name = current_database() "
+        "and schema_name = 'counted' and table_name = 'age_table'"
+    ).fetchall()
+    if not kept:
+        _keep(connection, *_tabulate(connection, context))
+
+    rows = connection.sql("from counted.age_table order by cohort_id").pl()
+    edges = age_edges(rows["oldest"].to_numpy())
+    failures, exposure = np.zeros((2, len(rows), RECENT_MONTHS + 2, edges.shape[1]))
+    cells = rows.filter(pl.col("cell").list.len() > 0).explode("cell", "failures", "exposure")
+    for name, table in (("failures", failures), ("exposure", exposure)):
+        table.reshape(len(rows), -1)[cells["cohort_id"].to_numpy(), cells["cell"].to_numpy()] = cells[name].to_numpy()
+    months = month_starts(context.as_of, -RECENT_MONTHS - 1, 0).astype("datetime64[D]")
+    months[0] = np.datetime64("NaT", "D")
+    return AgeTable(months, edges, failures, exposure)
+
+
+def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats, Floats, Floats]:
+    usage = read_usage(connection)
+    starts = month_starts(context.as_of, -RECENT_MONTHS, 0)
+    # The oldest that a part can be, from the units' usage alone: edges must tell nothing about the failures.
+    oldest = connection.sql(
+        """with reach as (
+            select
+                product,
+                max(windows.exit_age - entry_age) as watched,
+                max(windows.exit_age) filter (is_age_known) as since_new
+            from counted.units join counted.usage_windows as windows using (unit_key) group by product
+        )
+        select coalesce(nullif(greatest(watched, if(may_be_renewed_unseen, 0, since_new)), 0), 1)::double as oldest
+        from counted.cohorts join counted.cohort_lives using (cohort_id) join reach using (product)
+        order by cohort_id"""
+    ).pl()["oldest"]
+    spells = connection.sql(
+        """select cohort_id, unit_key, slot, installed_at::double as installed_at, entry_age::double as entry_age,
+            age::double as age, count, is_age_known, case when failed then end_date - date '1970-01-01' end as day
+        from counted.spells"""
+    ).pl()
+    unit = usage.row_of[spells["unit_key"].to_numpy()]
+    # A life of no length was given half a day, which is no exposure: a spell ends where the item's next one starts.
+    is_followed = pl.all_horizontal(pl.col(name) == pl.col(name).shift(-1) for name in spells.columns[:3])
+    next_start = (pl.col("installed_at") + pl.col("entry_age")).shift(-1)
+    end = pl.when(is_followed).then(next_start).otherwise(usage.units["exit_age"].gather(unit))
+    age = pl.min_horizontal("age", pl.max_horizontal(end - pl.col("installed_at"), "entry_age"))
+    day = spells["day"].to_numpy()
+    failures, exposure = tabulate_ages(
+        map(usage.observed, starts),
+        group=spells["cohort_id"].to_numpy().astype(np.int64),
+        unit=unit,
+        installed_at=spells["installed_at"].to_numpy(),
+        entry_age=spells["entry_age"].to_numpy(),
+        age=spells.select(age).to_series().to_numpy(),
+        count=spells["count"].to_numpy().astype(np.float64),
+        is_age_known=spells["is_age_known"].to_numpy(),
+        failed_in=np.where(np.isnan(day), -1, np.searchsorted(starts, day, side="right")),
+        oldest=oldest.to_numpy(),
+    )
+    return oldest.to_numpy(), failures, exposure
+
+
+def _keep(connection: DuckDBPyConnection, oldest: Floats, failures: Floats, exposure: Floats) -> None:
+    """One row for each cohort, with lists of the cells that hold something."""
+    failures, exposure = failures.reshape(len(oldest), -1), exposure.reshape(len(oldest), -1)
+    cohort, cell = np.nonzero((failures > 0) | (exposure > 0))
+    cells = pl.DataFrame(
+        {"cohort_id": cohort, "cell": cell, "failures": failures[cohort, cell], "exposure": exposure[cohort, cell]},
+        schema_overrides={"cell": pl.Int16, "failures": pl.Int32},
+    )
+    rows = pl.DataFrame({"cohort_id": np.arange(len(oldest)), "oldest": oldest}).join(
+        cells.group_by("cohort_id").agg(pl.all()), on="cohort_id", how="left"
+    )
+    connection.register("new_age_table", rows.to_arrow())
+    connection.execute("create table counted.age_table as from new_age_table")
+    connection.unregister("new_age_table")
