@@ -15,6 +15,12 @@ def age_edges(oldest: Floats) -> Floats:
     return np.asarray(oldest)[:, None] * (np.arange(BINS + 1) / BINS) ** 2
 
 
+def age_bins(age: Floats, oldest: Floats, is_age_known: Booleans) -> Integers:
+    """The bin of each event. One on an edge ends the bin below it, where its exposure lies."""
+    bins = np.clip(np.ceil(np.sqrt(age / oldest) * BINS - 1e-9).astype(np.int64) - 1, 0, BINS - 1)
+    return np.where(is_age_known, bins, BINS)
+
+
 def tabulate_ages(
     usage_at_ends: Iterable[Floats],
     *,
@@ -69,9 +75,8 @@ def tabulate_ages(
     exposure = np.stack(periods, axis=1)
 
     failed = failed_in >= 0
-    # A failure on an edge ends the bin below it, where its exposure lies.
-    bins = np.clip(np.ceil(np.sqrt(stop[failed]) - 1e-9).astype(np.int64) - 1, 0, BINS - 1)
-    cell = (group[failed] * len(periods) + failed_in[failed]) * (BINS + 1) + np.where(is_age_known[failed], bins, BINS)
+    bins = age_bins(age[failed], oldest[group[failed]], is_age_known[failed])
+    cell = (group[failed] * len(periods) + failed_in[failed]) * (BINS + 1) + bins
     failures = np.bincount(cell, count[failed], exposure.size).astype(np.float64)
     return failures.reshape(exposure.shape), exposure
 

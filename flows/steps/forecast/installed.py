@@ -1,0 +1,104 @@
+"""The parts that are installed, and the law that they follow, as both stood at the start of any recent month."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.flows.steps.age_table import RECENT_MONTHS, AgeTable, read_age_table
+from failflow.flows.steps.context import Context
+from failflow.flows.steps.delays import read_reporting
+from failflow.flows.steps.usage import Usage, month_starts, read_usage
+from failflow.models.ageing import AgeingLaw, Parts, age_bins, fit_ageing
+from failflow.models.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Installed:
+    """Periods are the months of the age table."""
+
+    usage: Usage
+    table: AgeTable
+    reported_share: Floats
+    """(cohort, period)"""
+    reported_share_variance: Floats
+    _is_replaced: Floats
+    _items: pl.DataFrame
+    _renewals: pl.DataFrame
+
+    @property
+    def reported_exposure(self) -> Floats:
+        """The exposure whose failures are in the records by now."""
+        return self.table.exposure * self.reported_share[:, :, None]
+
+    def parts(self, unit_class: Integers) -> Parts:
+        group, unit, count = (self._items[name].to_numpy() for name in ("cohort_id", "unit", "count"))
+        return Parts(group, unit, count, unit_class=unit_class, oldest=self.table.edges[:, -1])
+
+    def states(self, first: int) -> Iterator[tuple[int, AgeingLaw, Floats]]:
+        """Yield each period from ``first`` on, the law from all before it, and when each item's part was new.
+
+        The last state, one period past the table, holds everything up to the end of the run.
+        """
+        table, oldest = self.table, self.table.edges[:, -1]
+        installed_at = self._items["installed_at"].to_numpy(writable=True)
+        failures, exposure, removals = np.zeros((3, *table.failures[:, 0].shape))
+        replaced = np.zeros(len(oldest))
+        by_period = self._renewals.partition_by("period", as_dict=True)
+        for period in range(len(table.months)):
+            failures += table.failures[:, period]
+            exposure += table.exposure[:, period] * self.reported_share[:, period, None]
+            if (period,) in by_period:
+                names = ("item", "at", "cohort_id", "bin", "failed")
+                item, at, cohort, bins, failed = (by_period[period,][name].to_numpy() for name in names)
+                np.fmax.at(installed_at, item, at)
+                np.add.at(replaced, cohort[failed], 1)
+                np.add.at(removals, (cohort[~failed], bins[~failed]), 1)
+            if period + 1 >= first:
+                # What the catalogue says is done on a failure counts as one failure more.
+                renewed_share = (replaced + self._is_replaced) / (failures.sum(axis=1) + 1)
+                law = fit_ageing(failures, exposure, oldest=oldest, renewed_share=renewed_share, removals=removals)
+                yield period + 1, law, installed_at
+
+
+def read_installed(connection: DuckDBPyConnection, context: Context) -> Installed:
+    table, usage = read_age_table(connection, context), read_usage(connection)
+    reporting = read_reporting(connection, context, table.months[1:].tolist())
+    is_replaced = connection.sql("select on_failure = 'replace' from counted.cohorts order by cohort_id").pl()
+
+    spells = connection.sql(
+        """select cohort_id, unit_key, slot, count, is_age_known, failed, renews, installed_at::double as installed_at,
+            age::double as age, end_date - date '1970-01-01' as day
+        from counted.spells"""
+    ).pl()
+    is_first = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in spells.columns[:3])
+    spells = spells.with_columns(is_first=is_first, item=is_first.cum_sum() - 1)
+    items = spells.filter("is_first").select(
+        pl.col("cohort_id").cast(pl.Int64),
+        pl.col("count").cast(pl.Float64),
+        unit=pl.lit(pl.Series(usage.row_of)).gather("unit_key"),
+        installed_at=pl.when("is_age_known").then("installed_at").otherwise(np.nan),
+    )
+    ended = spells.filter("renews")
+    oldest = table.edges[ended["cohort_id"].to_numpy(), -1]
+    renewals = ended.select("item", "cohort_id", "failed", at=pl.col("installed_at") + pl.col("age")).with_columns(
+        period=np.searchsorted(month_starts(context.as_of, -RECENT_MONTHS, 0), ended["day"].to_numpy(), side="right"),
+        bin=age_bins(ended["age"].to_numpy(), oldest, ended["is_age_known"].to_numpy()),
+    )
+    return Installed(
+        usage,
+        table,
+        np.pad(reporting.share, ((0, 0), (1, 0)), constant_values=1),
+        np.pad(reporting.relative_variance, ((0, 0), (1, 0))),
+        is_replaced.to_series().to_numpy().astype(np.float64),
+        items,
+        renewals,
+    )
+
+
+def read_members(connection: DuckDBPyConnection) -> tuple[Integers, Integers]:
+    """Pairs of a cohort or assembly, and a cohort that counts towards it."""
+    members = connection.sql("select cohort_id, member_id from counted.members order by all").pl().cast(pl.Int64)
+    return members["cohort_id"].to_numpy(), members["member_id"].to_numpy()
