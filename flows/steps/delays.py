@@ -81,8 +81,8 @@ def read_reporting(connection: DuckDBPyConnection, context: Context, months: Seq
     # Every month is looked at on the same day of the month as now, so claims that come in monthly batches do no harm.
     known = known.with_columns(
         group=pl.col("product").replace_strict(products, range(len(products)), return_dtype=pl.Int64),
-        age=month_number(end) - _month_numbers(failed),
-        delay=_month_numbers(told) - _month_numbers(failed) + (told.dt.day() >= end.day),
+        age=month_number(end) - month_numbers(failed),
+        delay=month_numbers(told) - month_numbers(failed) + (told.dt.day() >= end.day),
     ).filter(failed < as_of.replace(day=1), pl.col("age") < _AGES, pl.col("delay") <= _LONGEST_DELAY)
 
     numbers = np.array([month_number(month) for month in months], dtype=np.int64)
@@ -114,7 +114,7 @@ def month_number(day: date) -> int:
     return day.year * 12 + day.month - 1
 
 
-def _month_numbers(days: pl.Expr) -> pl.Expr:
+def month_numbers(days: pl.Expr) -> pl.Expr:
     return days.dt.year() * 12 + days.dt.month() - 1
 
 

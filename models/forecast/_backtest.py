@@ -1,50 +1,78 @@
 """The rolling-origin backtest, and the choice that follows from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from failflow.models.arrays import Booleans, Floats, Integers
-from failflow.models.forecast._history import History, before, ratio
-from failflow.models.forecast._smoothing import Fit, can_score, tuned_fits
+from failflow.models.arrays import Booleans, Floats, Integers, Strings
+from failflow.models.forecast._candidates import CANDIDATES, Fit, rolling_fits
+from failflow.models.forecast._history import MONTHS_AHEAD, History, before, ratio
+from failflow.models.forecast._smoothing import can_score
 
-MONTHS_AHEAD = 3
 _ORIGINS = 60
+FEWEST_ORIGINS = 6
+_FEWEST_MONTHS_BEHIND = 3
+_FEWEST_FOR_SEASON = 24
+_FEWEST_FAILURES = 5
+_HALF_LIFE = 36
 # n (e1² / e2² - 1) is about twice the log likelihood ratio of two forecasts of n months. Less than this is a tie.
 _EVIDENCE = 2.0
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """Past forecasts beside what happened, as (origins, months ahead, series); 0 where not `scored`."""
+    """Past forecasts beside what happened, as (origins, months ahead, series)."""
 
     expected: Floats
-    """With a leading axis of candidates: the constant rate, then one for each of `fits`."""
+    """With a leading axis of `CANDIDATES`."""
     failures: Floats
-    scored: Booleans
-    fits: list[Fit]
-    """The Holt-Winters fits to the whole history."""
+    weight: Floats
+    """Halves every three years back; 0 where a forecast is not scored."""
+    tried: Booleans
+    """(candidates, series)."""
+    reason: Strings
+    fits: dict[str, list[Fit]]
+    """At each origin; the last is the fit to the whole history."""
 
     @property
     def origins(self) -> Integers:
-        return self.scored[:, 0].sum(axis=0)
+        return (self.weight[:, 0] > 0).sum(axis=0) * self.tried[0]
+
+    @cached_property
+    def error(self) -> Floats:
+        """(candidates, series): root mean squared error of the monthly count; NaN where not tried."""
+        squares = (self.weight * (self.expected - self.failures) ** 2).sum(axis=(1, 2))
+        return np.where(self.tried, np.sqrt(ratio(squares, self.weight.sum(axis=(0, 1)))), np.nan)
 
     @property
-    def error(self) -> Floats:
-        """(candidates, series): root mean squared error of the monthly count."""
-        squares = ((self.expected - self.failures) ** 2).sum(axis=(1, 2))
-        return np.sqrt(ratio(squares, self.scored.sum(axis=(0, 1)).astype(np.float64)))
+    def months(self) -> Floats:
+        """The origins, each counted by its weight."""
+        return np.maximum(self.weight[:, 0].sum(axis=0), 1)
 
     @property
     def tie_error(self) -> Floats:
         """The largest error that counts as a tie with the best."""
         rounding = 1e-9 * self.failures.max(axis=(0, 1))
-        return self.error.min(axis=0) * np.sqrt(1 + _EVIDENCE / np.maximum(self.origins, 1)) + rounding
+        return np.fmin.reduce(self.error) * np.sqrt(1 + _EVIDENCE / self.months) + rounding
 
-    @property
+    @cached_property
     def choice(self) -> Integers:
         """The first, and so the simplest, candidate that ties with the best."""
         return (self.error <= self.tie_error).argmax(axis=0)
+
+    @cached_property
+    def support(self) -> Floats:
+        """(candidates, series): how far the backtest believes in each, adding up to 1."""
+        best = np.fmin.reduce(self.error)
+        behind = ratio(self.error**2 - best**2, best**2 + 1e-12 * self.failures.max(axis=(0, 1)) ** 2)
+        support = np.where(self.tried, np.exp(-self.months * behind / 2), 0)
+        support[0, ~self.tried[0]] = 1
+        return support / support.sum(axis=0)
+
+    def chosen(self, values: Floats) -> Floats:
+        """Take each series' own candidate from (candidates, ..., series) values."""
+        return np.take_along_axis(values, self.choice.reshape((1,) * (values.ndim - 1) + (-1,)), axis=0)[0]
 
 
 def run_backtest(history: History, season: int) -> Backtest:
@@ -57,13 +85,35 @@ def run_backtest(history: History, season: int) -> Backtest:
     failures = np.concatenate([history.failures, future])[target]
     exposure = np.concatenate([history.exposure, future])[target]
 
-    months_before = before((history.exposure > 0).astype(np.float64))[origins, None]
-    exposure_before = before(history.exposure)[origins, None]
-    scored = can_score(months_before, exposure_before, exposure, season)
+    months_before, exposure_before = before((history.exposure > 0).astype(np.float64)), before(history.exposure)
 
-    rates = np.empty((2 if history.items is None else 3, *exposure.shape))
-    rates[0] = ratio(before(history.failures)[origins, None], exposure_before)
-    rolling = tuned_fits(history, season, int(origins[0]))
-    for index in range(len(origins)):
-        rates[1:, index] = [fit.rate(ahead) for fit in next(rolling)]
-    return Backtest(rates * (exposure * scored), failures * scored, scored, next(rolling))
+    def scorable(fewest: int) -> Booleans:
+        return can_score(months_before[origins, None], exposure_before[origins, None], exposure, fewest)
+
+    total = history.failures.sum(axis=0)
+    short = (months_before[-1] < 2 * season) | (scorable(season)[:, 0].sum(axis=0) < FEWEST_ORIGINS)
+    reason = np.select(
+        [total == 0, short, total < _FEWEST_FOR_SEASON], ["no-failures", "short-history", "few-failures"], "backtest"
+    )
+    seasonal = reason == "backtest"
+    scored = np.where(seasonal, scorable(season), scorable(_FEWEST_MONTHS_BEHIND))
+
+    fits = rolling_fits(history, season, int(origins[0]))
+    rates = np.full((len(CANDIDATES), *exposure.shape), np.nan)
+    for index, name in enumerate(CANDIDATES):
+        if name in fits:
+            rates[index] = [fit.rate(ahead) for fit in fits[name][:-1]]
+    known = scored & ~np.isnan(rates)
+    tried = (known[:, :, 0].sum(axis=1) >= FEWEST_ORIGINS) & (total >= _FEWEST_FAILURES)
+    tried[np.char.startswith(CANDIDATES, "holt-winters")] &= seasonal
+    tried[np.char.find(CANDIDATES, "seasonal") >= 0] &= (total >= _FEWEST_FOR_SEASON) & (months_before[-1] > season)
+    if history.aged_future is not None:
+        tried[np.char.startswith(CANDIDATES, "ageing")] &= ~np.isnan(history.aged_future).any(axis=0)
+
+    weight = scored * 0.5 ** ((months - 1 - target[:, :, None]) / _HALF_LIFE)
+    expected = np.where(known, rates * exposure, 0)
+    # Where a method has no forecast for a month, the best of those that have them all stands in for it.
+    squares = (weight * (expected - failures) ** 2).sum(axis=(1, 2))
+    best = np.where(tried & (known == scored).all(axis=(1, 2)), squares, np.inf).argmin(axis=0)
+    expected = np.where(known, expected, np.take_along_axis(expected, best[None, None, None], axis=0))
+    return Backtest(expected, failures * scored, weight, tried, reason, fits)

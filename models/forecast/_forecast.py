@@ -6,18 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from failflow.models.arrays import Floats, Integers, Strings
+from failflow.models.forecast._aged import AgedRates
 from failflow.models.forecast._backtest import run_backtest
-from failflow.models.forecast._history import History, recent_history
-from failflow.models.forecast._intervals import constant_moments, count_bounds, holt_winters_moments
+from failflow.models.forecast._candidates import CANDIDATES
+from failflow.models.forecast._history import MONTHS_AHEAD, History, recent_history
+from failflow.models.forecast._prediction import predict
+from failflow.models.forecast._smoothing import Smoothed
 
-CANDIDATES = ("constant-rate", "holt-winters-squared-error", "holt-winters-kaplan-meier")
-"""The methods, simplest first, in the order of the columns of `Forecast.backtest_error`."""
-
-_BLOCK = 512
+_BLOCK = 256
 _LONGEST_HORIZON = 36
 _LONGEST_SEASON = 60
-_FEWEST_FAILURES = 24
-_FEWEST_ORIGINS = 6
 
 
 @dataclass(frozen=True)
@@ -39,13 +37,15 @@ class Forecast:
     method: Strings
     """One of `CANDIDATES`."""
     reason: Strings
-    """`backtest` if that chose the method; else why there was none: `no-failures`, `short-history`, `few-failures`."""
+    """`backtest` if it chose among all methods; else why not: `no-failures`, `short-history`, `few-failures`."""
+    shift_months: Integers
+    """For how many months the rate has been at a new level, to which the method's forecast was scaled; else 0."""
     months_used: Integers
     failures_used: Floats
     level_smoothing: Floats
     trend_smoothing: Floats
     season_smoothing: Floats
-    """The chosen k, b and q; NaN for a constant rate."""
+    """The chosen k, b and q; NaN unless the method is Holt-Winters."""
     backtest_error: Floats
     """(series, `CANDIDATES`): root mean squared error in failures a month; NaN for a candidate that was not tried."""
     tie_error: Floats
@@ -60,6 +60,7 @@ def forecast_failures(
     future_exposure: ArrayLike,
     *,
     items: ArrayLike | None = None,
+    aged: AgedRates | None = None,
     season: int = 12,
     level: float = 0.9,
 ) -> Forecast:
@@ -70,7 +71,8 @@ def forecast_failures(
     The latest 180 months of each series are used. `future_exposure` is (series, horizon), for 1 to 36 months.
 
     `items`, shaped like `exposure`, is the mean number of installed items. The Kaplan-Meier objective needs
-    it, and is not tried without it. `level` is that of the two-sided bounds.
+    it, and is not tried without it. Nor are the ageing methods without `aged`.
+    `level` is that of the two-sided bounds.
 
     >>> forecast_failures([[2, 4, 3]], [[100, 100, 100]], [[200, 200, 200]]).failures
     array([[6., 6., 6.]])
@@ -84,6 +86,8 @@ def forecast_failures(
         raise ValueError("items must be positive in every month with exposure")
     if len(future_exposure) != len(exposure) or not 1 <= future_exposure.shape[1] <= _LONGEST_HORIZON:
         raise ValueError(f"future_exposure must have a row for each series and 1 to {_LONGEST_HORIZON} months")
+    if aged is not None:
+        _check_aged(aged, exposure.shape, future_exposure.shape)
     if not isinstance(season, int | np.integer) or not 2 <= season <= _LONGEST_SEASON:
         raise ValueError(f"season must be a whole number of months from 2 to {_LONGEST_SEASON}")
     if not 0 < level < 1:
@@ -95,7 +99,12 @@ def forecast_failures(
     usable = np.flatnonzero(result.status == "ok")
     for first in range(0, len(usable), _BLOCK):
         rows = usable[first : first + _BLOCK]
-        history = recent_history(failures[rows], exposure[rows], None if items is None else items[rows])
+        history = recent_history(
+            failures[rows],
+            exposure[rows],
+            None if items is None else items[rows],
+            aged and AgedRates(aged.past[rows], aged.future[rows], aged.future_relative_variance[rows]),
+        )
         _fill(result, rows, history, future_exposure[rows].T, season)
     return result
 
@@ -109,12 +118,19 @@ def _matrix(name: str, values: ArrayLike) -> Floats:
     return matrix
 
 
+def _check_aged(aged: AgedRates, past: tuple[int, ...], future: tuple[int, ...]) -> None:
+    shapes = ((aged.past, (*past, MONTHS_AHEAD)), (aged.future, future), (aged.future_relative_variance, future))
+    for values, shape in shapes:
+        if values.shape != shape or np.any(np.isinf(values) | (values < 0)):
+            raise ValueError("aged must match the series and months, and be NaN or finite and not negative")
+
+
 def _blank(series: int, horizon: int, level: float) -> Forecast:
     def missing(*columns: int) -> Floats:
         return np.full((series, *columns), np.nan)
 
     def text(value: str) -> Strings:
-        return np.full(series, value, dtype="U32")
+        return np.full(series, value, dtype="U40")
 
     return Forecast(
         rate=missing(horizon),
@@ -124,6 +140,7 @@ def _blank(series: int, horizon: int, level: float) -> Forecast:
         status=text("ok"),
         method=text(""),
         reason=text(""),
+        shift_months=np.zeros(series, dtype=np.int64),
         months_used=np.zeros(series, dtype=np.int64),
         failures_used=np.zeros(series),
         level_smoothing=missing(),
@@ -138,41 +155,17 @@ def _blank(series: int, horizon: int, level: float) -> Forecast:
 
 def _fill(result: Forecast, rows: Integers, history: History, exposure: Floats, season: int) -> None:
     """Forecast one block of series, with (horizon, series) `exposure`, into those rows of the result."""
-    months, failures = (history.exposure > 0).sum(axis=0), history.failures.sum(axis=0)
-    ahead = np.arange(1, len(exposure) + 1)[:, None] + history.idle_months
-    rate = np.tile(failures / history.exposure.sum(axis=0), (len(exposure), 1))
-    mean, variance = constant_moments(history, ahead, exposure, season)
-    result.months_used[rows], result.failures_used[rows] = months, failures
-    result.method[rows] = CANDIDATES[0]
-    result.reason[rows] = np.select(
-        [failures == 0, months < 2 * season, failures < _FEWEST_FAILURES],
-        ["no-failures", "short-history", "few-failures"],
-        "backtest",
-    )
-
-    tested = np.flatnonzero(result.reason[rows] == "backtest")
-    if tested.size:
-        backtest = run_backtest(history.select(tested), season)
-        enough = backtest.origins >= _FEWEST_ORIGINS
-        result.reason[rows[tested[~enough]]] = "short-history"
-        judged = rows[tested[enough]]
-        result.backtest_error[judged, : len(backtest.expected)] = backtest.error.T[enough]
-        result.tie_error[judged] = backtest.tie_error[enough]
-        result.backtest_origins[judged] = backtest.origins[enough]
-        choice = np.where(enough, backtest.choice, 0)
-        for candidate, fit in enumerate(backtest.fits, start=1):
-            won = choice == candidate
-            columns, winners = tested[won], rows[tested[won]]
-            moments = holt_winters_moments(backtest, candidate, ahead[:, tested], exposure[:, tested])
-            mean[:, columns], variance[:, columns] = (moment[:, won] for moment in moments)
-            rate[:, columns] = fit.rate(ahead[:, tested])[:, won]
-            result.method[winners] = CANDIDATES[candidate]
-            k, b, q = fit.constants[won].T
+    backtest = run_backtest(history, season)
+    prediction = predict(history, backtest, exposure, season, result.level)
+    result.rate[rows], result.failures[rows] = prediction.rate.T, (prediction.rate * exposure).T
+    result.lower[rows], result.upper[rows] = prediction.lower.T, prediction.upper.T
+    result.method[rows], result.reason[rows] = np.array(CANDIDATES)[backtest.choice], backtest.reason
+    result.shift_months[rows] = prediction.shift_months
+    result.months_used[rows] = (history.exposure > 0).sum(axis=0)
+    result.failures_used[rows] = history.failures.sum(axis=0)
+    result.backtest_error[rows], result.tie_error[rows] = backtest.error.T, backtest.tie_error
+    result.backtest_origins[rows] = backtest.origins
+    for index in np.unique(backtest.choice):
+        if isinstance(fit := backtest.fits[CANDIDATES[index]][-1], Smoothed):
+            winners, (k, b, q) = rows[backtest.choice == index], fit.constants[backtest.choice == index].T
             result.level_smoothing[winners], result.trend_smoothing[winners], result.season_smoothing[winners] = k, b, q
-
-    expected = rate * exposure
-    lower, upper = count_bounds(mean, variance, result.level)
-    result.rate[rows], result.failures[rows] = rate.T, expected.T
-    result.lower[rows] = np.minimum(lower, np.floor(expected)).T
-    # A month with exposure is never promised to be free of failures.
-    result.upper[rows] = np.maximum(upper, np.maximum(np.ceil(expected), exposure > 0)).T

@@ -1,12 +1,14 @@
 """The months that a forecast rests on, laid out for the recursion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from failflow.models.arrays import Floats, Integers
+from failflow.models.forecast._aged import AgedRates
 
 MONTHS_KEPT = 180
+MONTHS_AHEAD = 3  # How far the backtest looks.
 
 
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
@@ -30,13 +32,14 @@ class History:
     idle_months: Integers
     """Months without exposure between that last row and the first month to forecast."""
 
-    def select(self, series: Integers) -> "History":
-        """The same months of some of the series."""
-        items = None if self.items is None else self.items[:, series]
-        return History(self.failures[:, series], self.exposure[:, series], items, self.idle_months[series])
+    aged_past: Floats | None = None
+    """(months, lead - 1, series), as in `AgedRates.past`."""
+    aged_future: Floats | None = None
+    aged_variance: Floats | None = None
+    """(horizon, series), as in `AgedRates`."""
 
 
-def recent_history(failures: Floats, exposure: Floats, items: Floats | None) -> History:
+def recent_history(failures: Floats, exposure: Floats, items: Floats | None, aged: AgedRates | None) -> History:
     """Cut (series, months) matrices, each row with some exposure, to the latest `MONTHS_KEPT` of each series."""
     series, months = exposure.shape
     observed = exposure > 0
@@ -55,7 +58,11 @@ def recent_history(failures: Floats, exposure: Floats, items: Floats | None) -> 
     length = min(MONTHS_KEPT, int((last - observed.argmax(axis=1)).max()) + 1)
     source = last + np.arange(1 - length, 1)[:, None]
 
-    def cut(values: Floats) -> Floats:
-        return np.where(source >= 0, values[np.arange(series), np.maximum(source, 0)], 0.0)
+    def cut(values: Floats, padding: float = 0.0) -> Floats:
+        return np.where(source >= 0, values[np.arange(series), np.maximum(source, 0)], padding)
 
-    return History(cut(failures), cut(exposure), None if items is None else cut(items), idle_months)
+    history = History(cut(failures), cut(exposure), None if items is None else cut(items), idle_months)
+    if aged is None:
+        return history
+    past = np.stack([cut(aged.past[:, :, lead], np.nan) for lead in range(MONTHS_AHEAD)], axis=1)
+    return replace(history, aged_past=past, aged_future=aged.future.T, aged_variance=aged.future_relative_variance.T)

@@ -16,31 +16,39 @@ GRID = np.array(list(product((0.02, 0.06, 0.12, 0.2, 0.35, 0.6), (0.0, 0.05, 0.2
 # Among so many, a restless set often wins a short series by luck. So each is charged this many months' squared error.
 _CHARGE = 5 * GRID[:, 0] + 2 * (GRID[:, 1] > 0) + 2 * (GRID[:, 2] > 0)
 
+FORMS = ("damped", "multiplicative", "additive")
+DAMPING = 0.9
 _STRAIGHT_MONTHS = 12
-_DAMPING = 0.9
 _LARGEST_RISE = 2.0
 _LARGEST_CORRECTION = 4.0
+_LEAST_OF_LEVEL = 0.05
 
 
-def trend_months(ahead: Floats | Integers) -> Floats:
-    """How many months of trend apply: all of the first year, then each 0.9 of the one before."""
-    beyond = np.maximum(ahead - _STRAIGHT_MONTHS, 0).astype(np.float64)
-    return ahead - beyond + _DAMPING * (1 - _DAMPING**beyond) / (1 - _DAMPING)
+def trend_months(ahead: Floats | Integers, straight: int = _STRAIGHT_MONTHS) -> Floats:
+    """How many months of trend apply: all of the first `straight`, then each 0.9 of the one before."""
+    beyond = np.maximum(ahead - straight, 0).astype(np.float64)
+    return ahead - beyond + DAMPING * (1 - DAMPING**beyond) / (1 - DAMPING)
 
 
-def can_score(months_before: Floats, exposure_before: Floats, exposure: Floats, season: int) -> Booleans:
-    """Whether a forecast for a month had enough behind it to be judged: a season, and twice the month's exposure."""
-    return (months_before >= season) & (exposure > 0) & (exposure_before >= 2 * exposure)
+def can_score(months_before: Floats, exposure_before: Floats, exposure: Floats, fewest: int | Integers) -> Booleans:
+    """Whether a forecast for a month had enough behind it to be judged: months, and twice the month's exposure."""
+    return (months_before >= fewest) & (exposure > 0) & (exposure_before >= 2 * exposure)
+
+
+def in_season(values: Floats, ahead: Integers) -> Floats:
+    """Look up (season, series) values, whose row 0 is one month ahead."""
+    return values[(ahead - 1) % len(values), np.arange(values.shape[1])]
 
 
 @dataclass(frozen=True)
-class Fit:
+class Smoothed:
     """The tuned state of each series at one origin."""
 
+    form: str
     level: Floats
     trend: Floats
-    factors: Floats
-    """(season, series); row 0 is the first month after the origin."""
+    season: Floats
+    """(season, series) factors, or terms in the additive form; row 0 is the first month after the origin."""
     constants: Floats
     """(series, 3): k, b and q."""
     level_exposure: Floats
@@ -49,88 +57,130 @@ class Fit:
 
     def rate(self, ahead: Integers) -> Floats:
         """The rate at (horizon, series or 1) months ahead. A falling trend decays towards 0 and never crosses it."""
+        months = trend_months(ahead, 0 if self.form == "damped" else _STRAIGHT_MONTHS)
         # A recent jump looks like a steep trend, which must not be carried on without limit.
-        change = np.minimum(self.trend * trend_months(ahead), _LARGEST_RISE * self.level)
+        change = np.minimum(self.trend * months, _LARGEST_RISE * self.level)
         level = self.level * np.exp(ratio(np.minimum(change, 0), self.level)) + np.maximum(change, 0)
-        return level * self.factors[(ahead - 1) % len(self.factors), np.arange(len(self.level))]
+        if self.form == "additive":
+            return np.maximum(level + in_season(self.season, ahead), _LEAST_OF_LEVEL * level)
+        return level * in_season(self.season, ahead)
+
+    def moments(self, ahead: Integers, month_exposure: Floats) -> tuple[Floats, Floats]:
+        factor = in_season(self.start.factors if self.form == "additive" else self.season, ahead)
+        # After a run of zero months the level is near 0 but not known to be 0: allow half a failure.
+        least_level = ratio(np.full_like(self.level, 0.5), self.level_exposure)
+        level = np.maximum(self.level, least_level)
+        mean = np.maximum(self.rate(ahead), least_level * factor)
+        # Each month's surprise would move the level by k (1 + j b) of it j months later (additive-error approximation).
+        k, b, _ = self.constants.T
+        steps = np.maximum(ahead - 2, 0)
+        wander = k**2 * steps * (1 + b * trend_months(steps + 1) / 2) ** 2 * ratio(level, month_exposure)
+        wander += self.start.trend_variance * steps**2 + (self.trend * (ahead - trend_months(ahead))) ** 2
+        return mean, (ratio(2 * least_level, level) + self.start.factor_variance) * mean**2 + wander * factor**2
 
 
 class Smoother:
     """The recursion's state for each series (rows) and each set of constants (columns).
 
     It is written in error-correction form, with a month's weight in place of the fixed k. A seasonal factor is its
-    start value times a correction, and the trend is its start value plus corrections, so that
-    better start values can be put in as months accrue.
+    start value times a correction, a seasonal term its start value plus one, and the trend its start value plus
+    corrections, so that better start values can be put in as months accrue. A damped trend has no start value.
     """
 
-    def __init__(self, series: int, season: int, grid: Floats) -> None:
-        self.grid = grid
+    def __init__(self, form: str, series: int, season: int, grid: Floats) -> None:
+        self.form, self.grid = form, grid
         self.level = np.zeros((series, len(grid)))
         self.weight = np.zeros_like(self.level)
         self.learnt_trend = np.zeros_like(self.level)
-        self.corrections = np.ones((season, *self.level.shape))
+        self.corrections = np.full((season, *self.level.shape), float(form != "additive"))
 
     def update(self, month: int, failures: Floats, exposure: Floats, start: Start, running: Booleans) -> Floats:
         """Take in one month, and return the failures that were expected in it. Only `running` series adapt."""
         k, b, q = self.grid.T
+        additive = self.form == "additive"
         correction = self.corrections[month % len(self.corrections)]
-        weight = (exposure * start.factors[0])[:, None]
-        adjusted_rate = ratio(failures[:, None], weight)
+        weight = (exposure if additive else exposure * start.factors[0])[:, None]
+        rate = ratio(failures[:, None], weight)
         moving = running[:, None].astype(np.float64)
 
-        trend = self.learnt_trend + start.trend[:, None]
+        if self.form == "damped":
+            self.learnt_trend *= DAMPING
+        trend = self.learnt_trend + self._start_trend(start)[:, None]
         predicted = np.maximum(self.level + moving * trend, 0.5 * self.level)
-        expected = predicted * correction * weight
+        if additive:
+            rate = rate - start.terms[0, :, None]
+            expected = (
+                np.maximum(predicted + correction + start.terms[0, :, None], _LEAST_OF_LEVEL * predicted) * weight
+            )
+            error = rate - correction - predicted
+        else:
+            expected = predicted * correction * weight
+            error = rate / correction - predicted
 
         # On even weights the gain settles at k. A month that outweighs the past takes the level with it.
         self.weight = np.where(weight > 0, (1 - k) * self.weight + weight, self.weight)
-        gain = ratio(weight, self.weight)
-        error = adjusted_rate / correction - predicted
+        gain = weight / np.maximum(self.weight, np.finfo(float).tiny)
         self.level = np.maximum(predicted + gain * error, 0)
         # Such a jump corrects a poorly known level and is no trend, so the trend's gain falls again above k.
         self.learnt_trend += moving * b * np.minimum(gain, (1 - gain) * (k / (1 - k))) * error
         # A month in which under one failure is expected says little about the season.
         season_gain = moving * q * np.minimum(expected, 1)
-        correction += season_gain * (ratio(adjusted_rate, self.level, 1.0) - correction)
-        np.clip(correction, 1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION, out=correction)
+        if additive:
+            correction += season_gain * (rate - self.level - correction)
+        else:
+            correction += season_gain * (ratio(rate, self.level, 1.0) - correction)
+            np.clip(correction, 1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION, out=correction)
         return expected
 
-    def fit(self, origin: int, loss: Floats, start: Start) -> Fit:
+    def fit(self, origin: int, loss: Floats, start: Start) -> Smoothed:
         """The state, before month `origin`, under the constants with the least loss."""
         row, best = np.arange(len(loss)), loss.argmin(axis=1)
         constants = self.grid[best]
-        return Fit(
+        corrections = np.roll(self.corrections[:, row, best], -origin, axis=0)
+        return Smoothed(
+            form=self.form,
             level=self.level[row, best],
-            trend=self.learnt_trend[row, best] + start.trend,
-            factors=start.factors * np.roll(self.corrections[:, row, best], -origin, axis=0),
+            trend=self.learnt_trend[row, best] + self._start_trend(start),
+            season=start.terms + corrections if self.form == "additive" else start.factors * corrections,
             constants=constants,
             level_exposure=self.weight[row, best] * (2 - constants[:, 0]),
             start=start,
         )
 
+    def _start_trend(self, start: Start) -> Floats:
+        return np.zeros_like(start.trend) if self.form == "damped" else start.trend
 
-def tuned_fits(history: History, season: int, first_origin: int) -> Iterator[list[Fit]]:
+
+def rolling_starts(history: History, season: int) -> list[Start]:
+    """The start values at each origin, from the months before it. They are flat through a series' first season."""
+    months_before = before((history.exposure > 0).astype(np.float64))
+    flat = np.zeros(history.exposure.shape[1])
+    starts = []
+    for month, started in enumerate(months_before >= season):
+        start = Start(np.ones((season, len(flat))), flat, flat, flat, flat)
+        if started.any():
+            start = start_values(history.failures[:month], history.exposure[:month], season)
+            start.factors[:, ~started] = 1
+        starts.append(start)
+    return starts
+
+
+def tuned_fits(history: History, starts: list[Start], form: str, first_origin: int) -> Iterator[list[Smoothed]]:
     """For each origin from `first_origin` to the end, the fits by squared error and, given items, by Kaplan-Meier.
 
     The fits at origin t are handed out before month t is read, so they cannot depend on it or on later months.
     """
     failures, exposure, items = history.failures, history.exposure, history.items
-    months, series = failures.shape
+    (months, series), season = failures.shape, len(starts[0].factors)
     months_before, exposure_before = before((exposure > 0).astype(np.float64)), before(exposure)
     pooled_rate = ratio(before(failures), exposure_before)
 
-    smoother = Smoother(series, season, GRID)
+    smoother = Smoother(form, series, season, GRID)
     squared_loss, curve_loss = np.zeros_like(smoother.level), np.zeros_like(smoother.level)
     months_scored = np.zeros((series, 1))
     curve, fitted_curve = np.ones((series, 1)), np.ones_like(smoother.level)
-    flat = np.zeros(series)
-    start = Start(np.ones((season, series)), flat, flat, flat)
 
-    for month in range(months + 1):
-        started = months_before[month] >= season
-        if started.any():
-            start = start_values(failures[:month], exposure[:month], season)
-            start.factors[:, ~started] = 1
+    for month, start in enumerate(starts):
         if month >= first_origin:
             charged_loss = squared_loss * (1 + _CHARGE / np.maximum(months_scored, 1))
             losses = [charged_loss] if items is None else [charged_loss, curve_loss]
@@ -138,6 +188,7 @@ def tuned_fits(history: History, season: int, first_origin: int) -> Iterator[lis
         if month == months:
             return
 
+        started = months_before[month] >= season
         expected = smoother.update(month, failures[month], exposure[month], start, started & (exposure[month] > 0))
         # Through its first season a series' level is its pooled rate.
         smoother.level[~started] = pooled_rate[month + 1, ~started, None]

@@ -26,6 +26,12 @@ class Start:
     trend: Floats
     """Change of the rate per month."""
     trend_variance: Floats
+    mean_rate: Floats
+
+    @property
+    def terms(self) -> Floats:
+        """The season in the additive form."""
+        return (self.factors - 1) * self.mean_rate
 
 
 def start_values(failures: Floats, exposure: Floats, season: int) -> Start:
@@ -64,7 +70,7 @@ def start_values(failures: Floats, exposure: Floats, season: int) -> Start:
     # The lower of the two rates reads a rise as a straight line and a fall as a decay: the milder of each.
     pooled = ratio(year_failures.sum(axis=0), year_exposure.sum(axis=0))
     monthly = np.minimum(pooled, ratio(year_failures[-1], year_exposure[-1])) / season
-    return Start(factors, factor_variance, slope * monthly, np.minimum(slope_variance, 1) * monthly**2)
+    return Start(factors, factor_variance, slope * monthly, np.minimum(slope_variance, 1) * monthly**2, pooled)
 
 
 def _by_year(values: Floats, season: int) -> Floats:

@@ -1,0 +1,54 @@
+"""What the newest months will come to once their late claims are in."""
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.flows.steps.context import Context
+from failflow.flows.steps.forecast.record import close_months
+from failflow.flows.steps.forecast.series import Series
+from failflow.models.forecast import final_counts
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.steps.forecast import RECENT_MONTHS
+
+_CLOSED_SHARE = 0.98
+_ALWAYS_SHOWN = 3
+
+
+def store_recent_months(connection: DuckDBPyConnection, context: Context, series: Series) -> None:
+    """Fill the view `recent_months`, and close the months that are nearly whole."""
+    reporting = series.reporting
+    is_open = reporting.share < _CLOSED_SHARE
+    is_open[:, series.past] = True
+    first_open = is_open.argmax(axis=1)
+    products = series.cohorts.select("product", month=series.months.gather(first_open))
+    close_months(connection, products.unique("product", maintain_order=True))
+
+    shown = np.arange(len(series.months)) >= np.minimum(first_open, series.past - _ALWAYS_SHOWN)[:, None]
+    cells = cohort, month = np.nonzero(shown & ((series.exposure > 0) | (series.failures > 0)))
+    final = final_counts(
+        series.failures[cells], reporting.share[cells], reporting.relative_variance[cells], level=context.level
+    )
+    rows = series.cohorts.select("cohort_id", "is_total")[cohort].with_columns(
+        month=series.months.gather(month),
+        reported_failures=series.failures[cells],
+        reported_share=reporting.share[cells],
+        failures=final.failures,
+        lower=final.lower,
+        upper=final.upper,
+        exposure=series.exposure[cells],
+        basis=pl.Series(reporting.basis[cells], dtype=pl.String),
+        level=context.level,
+    )
+    # With no delays on record nobody can tell whether a month is whole.
+    has_delays = pl.col("basis").is_in(["product", "fleet"])
+    rows = rows.with_columns(
+        pl.when(has_delays).then(pl.col("reported_share", "failures", "lower", "upper", "basis")),
+        rate=pl.when(has_delays, pl.col("exposure") > 0).then(pl.col("failures") / pl.col("exposure")),
+        status=pl.when(~has_delays)
+        .then("basis")
+        .when(pl.col("failures").is_nan())
+        .then(pl.lit("too-early"))
+        .otherwise(pl.lit("ok")),
+    )
+    store(connection, RECENT_MONTHS, rows)
