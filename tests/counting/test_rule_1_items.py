@@ -61,3 +61,12 @@ def test_a_loop_of_parents_is_flagged_and_cut(fleet):
     ).run(steps=("rates",))
     assert fleet.rows("select component, failures from indicators order by all") == [("a", 1), ("b", 0)]
     assert fleet.column("select rule from flagged_rows") == ["parent-loop"] * 2
+
+
+def test_work_on_one_part_takes_no_product_out_of_the_whole_unit_cohort(fleet):
+    fleet.write(
+        units="unit_id,product,in_service_date\nA,bus,2023-01-01\nB,tram,2023-01-01",
+        claims="unit_id,failure_date\nA,2023-03-01",
+        repairs="unit_id,started_at,component,action\nA,2023-03-05,oil,service",
+    ).run()
+    assert fleet.column("select product from cohorts where component = 'unit' order by all") == ["bus", "tram"]

@@ -90,3 +90,17 @@ def test_an_old_export_gains_no_time_free_of_failures(fleet, days_old, ends_days
     fleet.write(units=f"unit_id,in_service_date\nA,2020-01-01\nB,{today - timedelta(1)}", claims=claims).run(None)
     assert fleet.value("select as_of from runs") == today - timedelta(ends_days_ago)
     assert ("old-records" in fleet.notices()) == (ends_days_ago > 0)
+
+
+def test_records_from_before_1970_load_and_a_placeholder_date_is_pointed_out(fleet):
+    fleet.write(
+        units="unit_id,in_service_date,retired_date\nA,1950-01-01,0000-00-00\nB,1900-01-01,",
+        claims="unit_id,failure_date\nA,1969-03-01",
+        repairs="unit_id,started_at\nA,1969-03-05",
+    ).run()
+    assert fleet.rows("select unit_id, year(failure_date) from failures") == [("A", 1969)]
+    assert "1900-01-01 (1 unit)" in fleet.notices()["placeholder-dates"]
+
+
+def test_an_end_in_the_future_is_warned_of(small_fleet):
+    assert "future-end" in small_fleet.run(f"{date.today().year + 2}-01-01").notices()

@@ -157,3 +157,23 @@ def test_any_readings_come_out_rising():
     kept = ~np.isnan(usage)
     assert kept[days == 0].all()
     assert (np.diff(usage[kept])[np.diff(unit[kept]) == 0] >= 0).all()
+
+
+def test_a_lone_meter_is_held_against_the_product(fleet):
+    fleet.write(
+        KM,
+        units=units("A", "B", "C", "claim", "reading", "stuck", "suspect"),
+        readings=readings(A={50: 5000}, B={50: 5000}, C={50: 5000}, reading={50: 999_999}, stuck={50: 0}),
+        claims=claims(("claim", 50, 500_000), ("stuck", 20, "")),
+    ).run(END)
+    assert fleet.column("select exit_age from units") == [10000] * 7
+    assert fleet.column("select rule from flagged_rows order by all") == ["mistyped-meter", *["mistyped-reading"] * 2]
+    assert "fast-units" not in fleet.notices()
+    fleet.write(readings_more=readings(suspect={50: 40000})).run(END)
+    assert "suspect" in fleet.notices()["fast-units"]
+
+
+def test_a_reading_after_retirement_is_the_usage_at_retirement(fleet):
+    retired = f"unit_id,in_service_date,retired_date\nA,{day(0)},{day(40)}"
+    fleet.write(KM, units=retired, readings=readings(A={20: 2000, 90: 5000})).run(END)
+    assert fleet.value("select exit_age from units") == 5000

@@ -136,3 +136,38 @@ def test_failures_of_one_item_and_day_are_one_unless_they_differ(fleet, merge, c
     assert fleet.column("select cost from failures order by all") == costs
     assert fleet.value("select sum(merged) from failures") == 8 - len(costs)
     assert fleet.value("select count(*) from failure_records") == 8
+
+
+@pytest.mark.parametrize("failure_date", ["2022-03-01", "", "2031-03-01"])
+def test_a_turned_down_claim_with_a_bad_date_still_takes_its_repair(fleet, failure_date):
+    fleet.write(
+        units="unit_id,in_service_date\nA,2023-01-01",
+        claims=f"claim_id,unit_id,failure_date,status\n1,A,{failure_date},rejected",
+        repairs="claim_id,unit_id,started_at\n1,A,2023-03-02",
+    ).run()
+    assert fleet.value("select count(*) from failures") == 0
+
+
+def test_a_repair_that_ends_in_the_future_has_no_time_and_a_long_one_is_named(fleet):
+    fleet.write(
+        units="unit_id,in_service_date\nA,2023-01-01",
+        repairs="""
+            unit_id,started_at,finished_at
+            A,2023-02-01 10:00,2023-02-01 12:00
+            A,2023-02-02 10:00,2023-02-02 12:00
+            A,2023-02-03 10:00,2024-02-03 10:00
+            A,2023-04-01 10:00,9999-12-31 00:00""",
+    ).run()
+    assert fleet.column("select repair_hours from failures order by failure_date") == [2, 2, 365 * 24, None]
+    assert fleet.rows("select line, rule from flagged_rows") == [(5, "finished-in-future")]
+    assert "365 days" in fleet.notices()["long-repair"]
+
+
+def test_a_claim_on_an_assembly_before_a_repair_of_its_part_is_pointed_out(fleet):
+    fleet.write(
+        units="unit_id,in_service_date\nA,2023-01-01",
+        components="component,parent\nmotor,door",
+        claims="unit_id,failure_date,component\nA,2023-03-01,door",
+        repairs="unit_id,started_at,component\nA,2023-03-02,motor\nA,2023-06-02,motor",
+    ).run()
+    assert fleet.notices()["assembly-and-part"].startswith("1 repair of a part")

@@ -69,12 +69,41 @@ def test_a_replaceable_part_older_than_the_records_has_no_known_age(fleet, setti
 
 
 def test_a_new_part_that_fails_on_its_first_day_lives_half_a_day(fleet):
-    claims = "unit_id,failure_date,component,description\nA,2023-01-11,pump,worn\nA,2023-01-11,pump,dead on arrival"
-    assert fleet.write(units=UNIT, claims=claims).run(END).rows(LIVES) == [
+    repairs = """
+        unit_id,started_at,component,action,description
+        A,2023-01-11,pump,replace,worn
+        A,2023-01-11,pump,replace,dead on arrival"""
+    assert fleet.write(units=UNIT, repairs=repairs).run(END).rows(LIVES) == [
         (0, 10, True),
         (0, 0.5, True),
         (0, 90, False),
     ]
+    assert "fleet/pump" in fleet.notices()["failed-when-fitted"]
+
+
+def test_two_claims_of_one_day_replace_the_part_once(fleet):
+    claims = "unit_id,failure_date,component,description\nA,2023-01-11,pump,leaks\nA,2023-01-11,pump,is noisy"
+    assert fleet.write(units=UNIT, claims=claims).run(END).rows(LIVES) == [(0, 10, True), (0, 90, False)]
+    assert fleet.value("select count(*) from failures") == 2
+
+
+def test_a_life_that_the_meters_give_no_length_takes_it_from_its_days(fleet):
+    fleet.write(
+        '[fleet]\nusage_unit = "km"',
+        units=UNIT,
+        readings=f"unit_id,date,usage\nA,{END},10000",
+        claims="unit_id,failure_date,component,usage\nA,2023-01-21,pump,5000\nA,2023-02-10,pump,",
+    )
+    assert fleet.run(END).column("select age from lives where failed order by age") == [20 * 100, 5000]
+
+
+def test_preventive_work_under_a_claim_is_on_the_item_of_the_claim(fleet):
+    fleet.write(
+        units=UNIT,
+        claims="claim_id,unit_id,failure_date,component,status\n1,A,2023-01-11,pump,NFF",
+        repairs="claim_id,unit_id,started_at,action\n1,A,2023-01-21,preventive_replace",
+    ).run(END)
+    assert fleet.rows("select component, age from lives order by all") == [("pump", 20), ("pump", 80)]
 
 
 def test_a_part_changed_without_a_failure_of_its_own_is_suspended(fleet):

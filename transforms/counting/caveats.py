@@ -15,9 +15,11 @@ from failflow.wording import counted, listed
 _PAUSES_TO_SILENCE = 2
 _LEAST_SILENT_DAYS = 7
 _LEAST_DAYS_WITH_RECORDS = 8
+_LONG_REPAIR_HOURS = 180 * 24
 _FLAG_MEANINGS = {
     "claim-not-found": "with a claim_id that no loaded claim has",
     "finished-before-start": "with a repair that finishes before it starts",
+    "finished-in-future": "with a repair that finishes in the future",
     "meter-conflict": "with a meter in small conflict with the readings",
     "meter-not-new": "with a meter far from 0 on the in-service date",
     "mistyped-meter": "with a meter far from the readings",
@@ -151,6 +153,16 @@ class _Caveats:
                 "There is no register of units, so units that never failed are unseen and rates are overstated. Each "
                 "unit is observed from its first record through its last, and its age is unknown. Add inbox/units.csv.",
             )
+        # The days from which spreadsheets and databases count, which they also write for "unknown".
+        if days := self.rows(
+            """select entry_date, count(*) from counted.units
+            where entry_date in ('1753-01-01', '1899-12-30', '1899-12-31', '1900-01-01', '1904-01-01', '1970-01-01')
+                and entry_date is distinct from getvariable('records_from')
+            group by entry_date order by entry_date"""
+        ):
+            found = listed([f"{day} ({counted(units, 'unit')})" for day, units in days])
+            message = f"Units are observed from {found}. If that stands for an unknown date, rates are understated."
+            yield Notice("warning", "placeholder-dates", message)
         if products := self.names("from products except select product from counted.cohorts order by product"):
             yield Notice(
                 "warning",
@@ -170,6 +182,20 @@ class _Caveats:
                 "warning" if assumed > total / 5 else "note",
                 "assumed-pace",
                 f"{assumed:,} of {counted(total, 'unit')} have no meter reading and take their product's median pace.",
+            )
+        if names := self.names(
+            """with paced as (
+                select *, pace > 5 * median(pace) over (partition by product) as is_fast from counted.units
+            )
+            select unit_id from paced
+            qualify is_fast and exit_age - entry_age > 0.02 * sum(exit_age - entry_age) over (partition by product)
+            order by unit_id"""
+        ):
+            yield Notice(
+                "warning",
+                "fast-units",
+                f"These units run at over five times their product's median pace, and each holds over 2% of its "
+                f"exposure: {listed(names)}. Check their meters.",
             )
         if by_events := units.get("event-meters"):
             message = f"{by_events:,} of {counted(total, 'unit')} take their usage from meters on claims and repairs."
@@ -205,6 +231,14 @@ class _Caveats:
                 f"Positions are unknown in some records of {listed(names)}. Their rates are exact; for lives each "
                 "such record goes to a position drawn at random, which understates wear-out.",
             )
+        same_day = "select cohort_id from counted.lives where failed and not is_original and start_date = end_date"
+        if names := self.names(cohorts.format(same_day)):
+            yield Notice(
+                "note",
+                "failed-when-fitted",
+                f"Some parts of {listed(names)} failed on the day they were fitted. Each lived half a day, which "
+                "lowers the Weibull shape: check that these are not one repair entered twice.",
+            )
         [(unknown,)] = self.rows("select sum(count) from counted.lives where not is_age_known")
         if unknown and self.rows("select 1 from counted.units where is_age_known limit 1"):
             yield Notice(
@@ -239,6 +273,31 @@ class _Caveats:
         if timed and whole_days > timed / 2:
             message = "Most repairs have dates and no times, so repair hours are whole days and a same-day repair is 0."
             yield Notice("warning", "repair-times-in-days", message)
+        [(longest, usual)] = self.rows("select max(hours), median(hours) from counted.repairs")
+        if timed and longest > max(100 * usual, _LONG_REPAIR_HOURS):
+            yield Notice(
+                "warning",
+                "long-repair",
+                f"The longest repair took {longest / 24:,.0f} days, against a median of {usual:.3g} hours, and counts "
+                "in the mean repair time. Check finished_at in the view repairs.",
+            )
+        [(pairs,)] = self.rows(
+            """select count(distinct parts.failure_id)
+            from counted.failures as assemblies
+            join (from counted.members where cohort_id <> member_id) as members using (cohort_id)
+            join counted.failures as parts on parts.cohort_id = members.member_id
+                and parts.unit_key = assemblies.unit_key
+                and parts.failure_date - assemblies.failure_date between 0 and 30
+            where assemblies.failure_id not in (select failure_id from counted.repairs where failure_id is not null)
+                and parts.failure_id not in (select row_id from counted.claims)"""
+        )
+        if pairs:
+            yield Notice(
+                "warning",
+                "assembly-and-part",
+                f"{counted(pairs, 'repair')} of a part followed a claim on its assembly within 30 days, and each pair "
+                "counts as two failures in the assembly's total. If they are one, give the repairs their claim_id.",
+            )
         if statuses := self.rows(
             """select status, count(*) from counted.claims where status not in ('accepted', 'open')
             group by status order by count(*) desc, status"""

@@ -46,6 +46,9 @@ def count(
     notices: list[Notice] = []
     if as_of is None:
         as_of, notices = _default_end(connection, today)
+    elif as_of > today + timedelta(days=1):
+        message = f"--as-of {as_of} is in the future. The time until then counts as free of failures. Check the date."
+        notices = [Notice("warning", "future-end", message)]
     if fleet.records_from and fleet.records_from >= as_of:
         raise InputError(
             "failflow.toml, [fleet] records_from",

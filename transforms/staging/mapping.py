@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import polars as pl
 from polars.datatypes import DataTypeClass
@@ -102,7 +103,11 @@ def map_sheet(columns: SheetColumns, *, compare_by: Collection[str], spellings: 
         # An offset from UTC changes no date, but a change of clocks during a repair changes its length.
         hours -= (values["finished_at offset"] - values["started_at offset"]).fill_null(0) / 60
         flag("finished-before-start", reason_where(hours < 0, "It finishes before it starts, so it has no duration."))
-        values["hours"] = pl.select(pl.when(hours >= 0).then(hours)).to_series()
+        # Some systems write 9999-12-31 for work that is still open.
+        tomorrow = datetime.now() + timedelta(days=1)
+        is_open = (values["finished_at"] > tomorrow) & (values["started_at"] <= tomorrow)
+        flag("finished-in-future", reason_where(is_open, "It finishes in the future, so it has no duration yet."))
+        values["hours"] = pl.select(pl.when((hours >= 0) & ~is_open).then(hours)).to_series()
 
     attributes = {
         spellings.setdefault(fold_name(column.label), column.label): column for column in columns.attributes(compare_by)

@@ -3,11 +3,13 @@ create temp table claim_candidates as
 select
     claims.row_id, register.unit_key, claims.claim_id, claims.component, claims.position,
     claims.failure_date as date,
-    coalesce(fates.rule, if(claims.status in ('rejected', 'cancelled', 'no-fault-found'), 'status', null)) as left_out_by
+    claims.status in ('rejected', 'cancelled', 'no-fault-found') as is_turned_down,
+    coalesce(fates.rule, if(is_turned_down, 'status', null)) as left_out_by
 from staged_claims as claims
 join register using (unit_id)
 left join fates on fates.row_id = claims.row_id
-where fates.rule is null or fates.rule in ('where', 'before-records');
+where fates.rule is null or fates.rule in ('where', 'before-records')
+    or (is_turned_down and fates.rule in ('bad-value', 'before-service', 'after-run'));
 
 create temp table repair_candidates as
 select
@@ -49,11 +51,11 @@ qualify leader_id <> row_id;
 
 -- What is left is matched by date. The moment orders claims of one day, those that count last.
 create temp table open_claims as
-select *, (day_of(date)::bigint << 36) + ((left_out_by is null)::bigint << 35) + row_id as moment
+select *, day_of(date)::bigint * (1::bigint << 36) + ((left_out_by is null)::bigint << 35) + row_id as moment
 from claim_candidates
-where left_out_by is distinct from 'where' and row_id not in (select leader_id from links);
+where coalesce(left_out_by, 'status') in ('status', 'before-records') and row_id not in (select leader_id from links);
 
 create temp table open_repairs as
-select *, ((day_of(date)::bigint + 1) << 36) - 1 as moment
+select *, (day_of(date)::bigint + 1) * (1::bigint << 36) - 1 as moment
 from repair_candidates anti join links using (row_id)
 where claim_id is null or not exists (select 1 from claim_candidates where claim_id is not null);

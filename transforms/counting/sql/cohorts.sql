@@ -47,8 +47,8 @@ held as (
     union select product, parent from catalogue where parent is not null
     union select product, component from named where component = 'unit' or not getvariable('has_catalogue')
     union
-    select product, coalesce((select min(component) from parts), 'unit')
-    from products
+    select product, coalesce(everywhere.component, 'unit')
+    from products left join (select distinct component from named) as everywhere on true
     where not getvariable('has_catalogue') and (select count(*) from parts) <= 1
 )
 select

@@ -9,13 +9,21 @@ from claim_candidates as candidates
 join staged_claims as claims using (row_id)
 union all by name
 select
-    repairs.row_id, register.unit_key, repairs.started_at::date as date, repairs.component, repairs.position,
+    repairs.row_id, register.unit_key, repairs.started_at::date as date,
+    coalesce(repairs.component, claimed.component) as component,
+    coalesce(repairs.position, if(repairs.component <> claimed.component, null, claimed.position)) as position,
     coalesce(repairs.action, 'repair') in ('repair', 'replace') as is_failure, false as is_claim,
     repairs.usage as meter, repairs.description, repairs.action, if(is_failure, null, repairs.cost) as cost
 from staged_repairs as repairs
 anti join fates using (row_id)
 anti join links using (row_id)
-join register using (unit_id);
+join register using (unit_id)
+-- Other work under a claim is on the claim's item, unless it names another.
+left join (
+    select unit_key, claim_id, min(component) as component, min(position) as position from claim_candidates
+    where claim_id in (select claim_id from staged_repairs where action not in ('repair', 'replace'))
+    group by unit_key, claim_id
+) as claimed on claimed.unit_key = register.unit_key and claimed.claim_id = repairs.claim_id;
 
 create temp table work as
 select

@@ -72,6 +72,7 @@ select
     failure_id, cohort_id, unit_key, slot, position, date as failure_date, age,
     -- A whole unit is renewed only where on_failure says so.
     if(cohorts.component = 'unit' and on_failure = 'repair', 'repair', coalesce(action, on_failure)) as action,
+    merged.action is not null as is_action_stated,
     coalesce(cause, 'unknown') as cause, failure_mode, severity, cost, description,
     -- Repairs that overlap, or one that was entered twice, do not add up.
     if(repairs > 1, least(hours, epoch(finished_at - started_at) / 3600), hours) as repair_hours,

@@ -1,10 +1,10 @@
 create temp table item_events as
 with happened as (
     select failure_id as row_id, cohort_id, unit_key, slot, failure_date as date, age, true as is_failure,
-        action = 'replace' as renews, cause
+        action = 'replace' as renews, cause, is_action_stated
     from counted.failures
     union all
-    select row_id, cohort_id, unit_key, slot, date, age, false, true, null from counted.renewals
+    select row_id, cohort_id, unit_key, slot, date, age, false, true, null, true from counted.renewals
 )
 select * from happened where slot is not null
 union all
@@ -20,6 +20,19 @@ from happened
 join counted.units using (unit_key)
 join counted.cohorts using (cohort_id)
 where slot is null;
+
+-- A part that fails in two ways on one day is replaced once, unless the records show two replacements. Otherwise the
+-- second failure would end a life of no length, and a few of those make any part look like an early failer.
+update item_events set renews = false
+where row_id in (
+    select row_id from item_events
+    semi join (
+        select cohort_id, unit_key, slot, date from item_events where is_failure group by all having count(*) > 1
+    ) using (cohort_id, unit_key, slot, date)
+    where is_failure and renews
+    window same_day as (partition by cohort_id, unit_key, slot, date order by age, row_id)
+    qualify not (is_action_stated and lead(is_action_stated) over same_day) and lead(row_id) over same_day is not null
+);
 
 create table counted.cohort_lives as
 select
@@ -101,11 +114,16 @@ with aged as (
 ),
 timed as (
     -- The margin keeps rounding from making a life out of nothing.
-    select *, age - entry_age > 1e-6 * least_age as has_length from aged
+    select
+        *,
+        age - entry_age > 1e-6 * least_age as has_length,
+        -- Where meters and readings disagree on the order of two events, the days between them tell the life.
+        least_age * if(installed_at is null, 1, greatest(1, 2 * (end_date - start_date))) as assumed_length
+    from aged
 )
 select
     cohort_id, unit_key, slot::integer as slot, step::integer as step, entry_age,
-    if(has_length, age, entry_age + if(is_life, least_age, 0)) as age,
+    if(has_length, age, entry_age + if(is_life, assumed_length, 0)) as age,
     failed, renews, is_life, cause, failure_id, count::integer as count, is_age_known,
     installed_at is null as is_original, coalesce(installed_at, 0) as installed_at, start_date, end_date
 from timed

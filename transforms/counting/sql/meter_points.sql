@@ -1,7 +1,10 @@
 -- What the meters showed: a unit's readings, or the meters on its claims and repairs when it has none.
 create temp table meter_points as
 with readings as (
-    select readings.row_id, register.unit_key, readings.date, readings.usage as meter, 'readings' as usage_source
+    -- A meter that is read after retirement shows where it stopped.
+    select
+        readings.row_id, register.unit_key, least(readings.date, register.retired_date) as date,
+        readings.usage as meter, 'readings' as usage_source
     from staged_readings as readings
     anti join fates using (row_id)
     join register using (unit_id)
@@ -10,10 +13,11 @@ with readings as (
 shown as (
     select * from readings
     union all
-    select row_id, unit_key, date, meter, 'event-meters'
-    from events anti join readings using (unit_key)
-    -- A meter of 0 on a claim is a field left empty.
+    select events.row_id, unit_key, date, meter, 'event-meters'
+    from events anti join readings using (unit_key) join register using (unit_key)
+    -- A meter of 0 on a claim is a field left empty. The date of a claim that is left out has not been checked.
     where meter > 0 and getvariable('needs_meters')
+        and date between coalesce(register.in_service_date, date) and getvariable('as_of')
 ),
 daily as (
     select unit_key, date, arg_max(row_id, (meter, row_id)) as row_id, max(meter) as meter, min(usage_source) as usage_source

@@ -12,8 +12,29 @@ create temp table knots as
 select
     unit_key::integer as unit_key, day, usage_source,
     usage - coalesce(max(meter) filter (is_start) over (partition by unit_key), 0) as usage,
-    meter
+    meter, row_id, is_start
 from clean_points where usage is not null;
+
+-- A unit's only meter has no other of its own to be held against, so it is held against its product.
+create temp table lone_meters as
+with own as (
+    select
+        unit_key, count(*) filter (not is_start) as points, max(row_id) filter (not is_start) as row_id,
+        (max(usage) - min(usage)) / nullif(max(day) - min(day), 0) as pace
+    from knots group by unit_key
+)
+select own.row_id from own join register using (unit_key)
+window of_product as (partition by product)
+qualify points = 1 and (
+    pace > 10 * median(nullif(pace, 0)) over of_product
+    -- A unit that fails has run.
+    or pace = 0 and unit_key in (select unit_key from events where is_failure)
+);
+
+insert into flags
+select row_id, 'mistyped-reading', concat('The unit''s only meter, ', amount(meter), ', is far out of line and not used.')
+from knots join lone_meters using (row_id) where usage_source = 'readings';
+delete from knots where row_id in (from lone_meters);
 
 create temp table paces as
 with own as (
