@@ -1,19 +1,26 @@
-"""The result of fitting a life law, and the choice between laws."""
+"""The result of fitting a life law."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from failflow.models.arrays import Floats, Integers, Strings
+from failflow.models.life._laws import cumulative_hazard
+
+LIVES = ("b10_life", "median_life", "mean_life")
+# Each is a field of `LifeFit`, and so are its `_lower` and `_upper`.
+FIGURES = ("shape", "scale", *LIVES, "defective_share")
 
 
 @dataclass(frozen=True)
 class LifeFit:
     """One law fitted to each group; every array has one value per group.
 
-    The law is R(t) = exp(-(t / scale)^shape). A bound of 0 or infinity means that the data set no limit on that side.
-    ``scale_at_shape_lower`` and ``scale_at_shape_upper`` are the best scales with the shape held at its bounds.
+    `cumulative_hazard` evaluates the law. A bound of 0 or infinity means that the data set no limit on that side. A
+    life that does not exist is NaN, and so is ``defective_share`` for all laws but one. ``scale_at_shape_lower`` and
+    ``scale_at_shape_upper`` are the best scales with the shape held at its bounds, for the Weibull and its special
+    cases.
     ``failures_at_zero`` counts the failures at age 0, which are among ``failures``. ``last_age`` is the greatest age
     observed: beyond it the law is an extrapolation.
     """
@@ -38,31 +45,31 @@ class LifeFit:
     exposure: Floats
     last_age: Floats
     status: Strings
+    b10_life: Floats
+    b10_life_lower: Floats
+    b10_life_upper: Floats
+    median_life: Floats
+    median_life_lower: Floats
+    median_life_upper: Floats
+    mean_life: Floats
+    mean_life_lower: Floats
+    mean_life_upper: Floats
+    defective_share: Floats
+    defective_share_lower: Floats
+    defective_share_upper: Floats
 
     @property
     def aic(self) -> Floats:
         """Akaike's criterion, 2 parameters - 2 log-likelihood. Lower is better."""
         return 2 * self.parameters - 2 * self.log_likelihood
 
+    def cumulative_hazard(self, age: ArrayLike, group: ArrayLike = 0) -> Floats:
+        """-ln R(age) under the law of the group given beside each age."""
+        index = np.asarray(group)
+        shape, scale, share = self.shape[index], self.scale[index], self.defective_share[index]
+        return cumulative_hazard(self.distribution, age, shape=shape, scale=scale, defective_share=share)
+
 
 def data_status(lives: Integers, failures: Integers, exposure: Floats) -> Strings:
     """``ok``, or the reason why no law at all can be fitted."""
     return np.select([lives == 0, exposure == 0, failures == 0], ["no-lives", "no-exposure", "no-failures"], "ok")
-
-
-def choose_fit(fits: Sequence[LifeFit]) -> Strings:
-    """Name, for each group, the distribution with the lowest AIC, or "" where none was fitted.
-
-    The fits must come from the same lives. A law competes only where it has at least as many failures as parameters.
-    A tie goes to the law with fewer parameters.
-    """
-    if not fits:
-        raise ValueError("fits must hold at least one fit")
-    if not all(np.array_equal(fit.failures, fits[0].failures) for fit in fits):
-        raise ValueError("fits must come from the same lives, but their groups or failures differ")
-    ranked = sorted(fits, key=lambda fit: fit.parameters)
-    aic = np.array(
-        [np.where((fit.status == "ok") & (fit.failures >= fit.parameters), fit.aic, np.inf) for fit in ranked]
-    )
-    names = np.array([fit.distribution for fit in ranked])
-    return np.where(np.isfinite(aic.min(axis=0)), names[aic.argmin(axis=0)], "")

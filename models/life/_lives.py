@@ -23,6 +23,7 @@ class RiskSets:
     age: Floats
     at_risk: Integers
     failures: Integers
+    suspensions: Integers
     first: Integers  # the first span of each group that has any
 
     @property
@@ -36,6 +37,15 @@ class RiskSets:
     @property
     def last_age(self) -> Floats:
         return self.age[self.first + self.sizes - 1]
+
+    def take(self, which: Integers) -> "RiskSets":
+        """The members numbered ``which``, in rising order."""
+        if which.size == self.first.size:
+            return self
+        rows, sizes = rows_of(self.sizes, which), self.sizes[which]
+        group, at_risk, failures = self.group[rows], self.at_risk[rows], self.failures[rows]
+        first = np.cumsum(sizes) - sizes
+        return RiskSets(group, self.start[rows], self.age[rows], at_risk, failures, self.suspensions[rows], first)
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,12 @@ class Lives:
     def total(self, rows: Booleans | slice = slice(None)) -> Integers:
         """The number of lives in the given rows, per group."""
         return np.bincount(self.group[rows], self.count[rows], self.groups).astype(np.int64)
+
+    def of_groups(self, wanted: Booleans) -> "Lives":
+        rows = np.flatnonzero(wanted[self.group])
+        return Lives(
+            self.age[rows], self.failed[rows], self.entry_age[rows], self.count[rows], self.group[rows], self.groups
+        )
 
     def last_age(self) -> Floats:
         """The greatest age at which a life was at risk, per group; NaN for none."""
@@ -115,7 +131,9 @@ class Lives:
         age, group = age[order], group[order]
         ends = np.flatnonzero(np.append((age[1:] != age[:-1]) | (group[1:] != group[:-1]), True))
         # Each group's changes add up to zero, so one running sum serves them all.
-        at_risk = np.cumsum(change[order])[ends[:-1]]
+        change = change[order]
+        at_risk = np.cumsum(change)[ends[:-1]]
+        left = -np.diff(np.cumsum(np.minimum(change, 0))[ends])
         failed = np.diff(np.cumsum(failures[order])[ends])
         spans = at_risk > 0
         start, end = ends[:-1][spans], ends[1:][spans]
@@ -125,8 +143,15 @@ class Lives:
             age=age[end],
             at_risk=at_risk[spans],
             failures=failed[spans],
+            suspensions=(left - failed)[spans],
             first=np.flatnonzero(np.diff(group[end], prepend=-1)),
         )
+
+
+def rows_of(sizes: Integers, which: Integers) -> Integers:
+    """The rows of the groups numbered ``which``, in a table whose groups follow one another with these sizes."""
+    taken = sizes[which]
+    return np.repeat(np.cumsum(sizes)[which] - np.cumsum(taken), taken) + np.arange(taken.sum())
 
 
 def _order_by_group(group: Integers) -> Integers:

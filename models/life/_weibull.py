@@ -1,20 +1,17 @@
 """The Weibull law by maximum likelihood, with likelihood-ratio bounds."""
 
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv, ndtri, stdtrit
 
 from failflow.models.arrays import Floats
-from failflow.models.life._fit import LifeFit, data_status
-from failflow.models.life._lives import check_lives, tail_probability
+from failflow.models.life._fit import LifeFit
+from failflow.models.life._laws import FAILED_SHARES, log_life_factors, standard_quantile
+from failflow.models.life._lives import check_lives
+from failflow.models.life._points import STEEPEST
+from failflow.models.life._sample import LARGEST_SHAPE, SMALLEST_SHAPE, BoundsMethod, Estimates, Sample
 from failflow.models.life._weibull_profile import SMALLEST_BOUND, Profile
-
-# A maximum outside these shapes is an accident of rounding or of near ties, and no life law.
-SMALLEST_SHAPE = 1e-3
-LARGEST_SHAPE = 1e4
-LARGEST_LOG_SCALE = 700.0
 
 
 def fit_weibull(
@@ -26,7 +23,7 @@ def fit_weibull(
     group: ArrayLike | None = None,
     groups: int | None = None,
     level: float = 0.9,
-    bounds_method: Literal["adjusted-likelihood-ratio", "likelihood-ratio"] = "adjusted-likelihood-ratio",
+    bounds_method: BoundsMethod = "adjusted-likelihood-ratio",
 ) -> LifeFit:
     """Fit R(t) = exp(-(t / scale)^shape) to each group by maximum likelihood.
 
@@ -40,88 +37,45 @@ def fit_weibull(
     >>> fit_weibull([12, 24], [True, False], count=[3, 40]).shape.round(5)
     array([1.48145])
     """
-    tail = tail_probability(level)
-    if bounds_method not in ("adjusted-likelihood-ratio", "likelihood-ratio"):
-        raise ValueError(f"bounds_method must be adjusted-likelihood-ratio or likelihood-ratio, not {bounds_method!r}")
-    rows = check_lives(age, failed, entry_age, count, group, groups)
-    lives, failures = rows.total(), rows.total(rows.failed)
-    moved = rows.without_failures_at_zero()
-    exposure, last_age = moved.exposure(), moved.last_age()
-    endless, vanishing = np.zeros((2, rows.groups), dtype=bool)
-    shapes, log_scales = np.full((3, rows.groups), np.nan), np.full((5, rows.groups), np.nan)
-    log_likelihood = np.full(rows.groups, np.nan)
+    return weibull(Sample(check_lives(age, failed, entry_age, count, group, groups), level, bounds_method))
 
-    for sets in moved.risk_sets():
-        members = sets.members
-        profile = Profile.of(sets)
-        endless[members] = profile.slope(np.full(members.size, LARGEST_SHAPE)) >= 0
-        vanishing[members] = profile.slope(np.full(members.size, SMALLEST_SHAPE)) <= 0
-        fitted = np.flatnonzero((profile.failures > 0) & ~endless[members] & ~vanishing[members])
-        if fitted.size:
-            profile, members = profile.take(fitted), members[fitted]
-            drops = _drops(profile.failures, tail, adjusted=bounds_method == "adjusted-likelihood-ratio")
-            shapes[:, members], log_scales[:, members], log_likelihood[members] = _estimate(profile, *drops)
 
-    log_scales += np.log(last_age)
-    log_likelihood -= failures * np.log(last_age)
-    status = data_status(lives, failures, exposure)
-    unsolved = np.isnan(shapes).any(axis=0) | np.isnan(log_scales[:3]).any(axis=0)
-    status = np.select(
-        [status != "ok", endless, vanishing, unsolved, np.abs(log_scales[0]) > LARGEST_LOG_SCALE],
-        [status, "no-maximum", "shape-runs-to-zero", "not-converged", "scale-out-of-range"],
-        "ok",
-    )
-    for estimate in (shapes, log_scales, log_likelihood):
-        estimate[..., status != "ok"] = np.nan
+def weibull(sample: Sample) -> LifeFit:
+    found, log_scales = Estimates.blank(sample.groups), np.full((2, sample.groups), np.nan)
+    # With late entry the search goes down to shapes at which only whole spans keep their digits.
+    needs_spans = sample.has_late_entry & (sample.status == "ok")
+    for points in sample.condensed:
+        if (from_new := np.flatnonzero(~sample.has_late_entry[points.members])).size:
+            members = points.members[from_new]
+            part, log_scales[:, members] = _solve(sample, *Profile.from_new(points.take(from_new)))
+            found.put(members, part)
+            needs_spans[members] = np.exp(part.logs[0, 0]) * points.bin_width[from_new] > STEEPEST
+    for sets in sample.risk_sets(needs_spans):
+        part, log_scales[:, sets.members] = _solve(sample, Profile.of(sets), np.log(sets.last_age))
+        found.put(sets.members, part)
+
+    fit = sample.result("weibull", 2, found)
     with np.errstate(over="ignore"):
-        scales = np.exp(log_scales)
-    return LifeFit(
-        distribution="weibull",
-        parameters=2,
-        method="maximum-likelihood",
-        bounds_method=bounds_method,
-        level=level,
-        shape=shapes[0],
-        shape_lower=shapes[1],
-        shape_upper=shapes[2],
-        scale=scales[0],
-        scale_lower=scales[1],
-        scale_upper=scales[2],
-        scale_at_shape_lower=scales[3],
-        scale_at_shape_upper=scales[4],
-        log_likelihood=log_likelihood,
-        lives=lives,
-        failures=failures,
-        failures_at_zero=rows.total(rows.failed & (rows.age == 0)),
-        exposure=exposure,
-        last_age=last_age,
-        status=status,
-    )
+        scales = np.exp(np.where(fit.status == "ok", log_scales, np.nan))
+    return replace(fit, scale_at_shape_lower=scales[0], scale_at_shape_upper=scales[1])
 
 
-def _drops(failures: Floats, tail: float, *, adjusted: bool) -> tuple[Floats, Floats, Floats]:
-    """How far the log-likelihood falls at the shape's lower bound, at its upper bound, and at the scale's bounds.
-
-    Among many suspensions, d shape / estimate is a gamma variable: of order d - 1 if observation stops at a failure,
-    and d if it stops at a set age. Each bound on the shape takes the case that is worse for it. The scale, a location
-    on the log axis, takes the fall that Student's t gives for the mean of d values. All tend to the chi-square value.
-    """
-    if not adjusted:
-        drop = np.full(failures.size, ndtri(tail) ** 2 / 2)
-        return drop, drop, drop
-    freedom = np.maximum(failures - 1, 1)
-    ratios = np.array([gammaincinv(freedom, tail), gammaincinv(failures, 1 - tail)]) / failures
-    lower, upper = failures * (ratios - 1 - np.log(ratios))
-    # At low levels the upper quantile can fall short of the estimate, which the bounds must still enclose.
-    upper = np.where(ratios[1] > 1, upper, ndtri(tail) ** 2 / 2)
-    scale = failures / 2 * np.log1p(stdtrit(freedom, tail) ** 2 / freedom)
-    return np.where(failures > 1, lower, np.inf), upper, np.where(failures > 1, scale, np.inf)
+def _solve(sample: Sample, profile: Profile, log_unit: Floats) -> tuple[Estimates, Floats]:
+    """The estimates, and the best log scales at the shape's two bounds."""
+    found, log_scales = Estimates.blank(log_unit.size), np.full((2, log_unit.size), np.nan)
+    found.status[profile.slope(np.full(log_unit.size, SMALLEST_SHAPE)) <= 0] = "shape-runs-to-zero"
+    found.status[profile.slope(np.full(log_unit.size, LARGEST_SHAPE)) >= 0] = "no-maximum"
+    if (fitted := np.flatnonzero(found.status == "ok")).size:
+        part, log_scales[:, fitted] = _estimate(sample, profile.take(fitted))
+        found.put(fitted, part)
+    found.logs[1:5] += log_unit
+    found.log_likelihood[:] -= profile.failures * log_unit
+    return found, log_scales + log_unit
 
 
-def _estimate(
-    profile: Profile, lower_drop: Floats, upper_drop: Floats, scale_drop: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Shapes, log scales and log-likelihood in the order of `LifeFit`, with each group's last age as the unit."""
+def _estimate(sample: Sample, profile: Profile) -> tuple[Estimates, Floats]:
+    """As `_solve`, for groups that have a maximum, with each one's last age as the unit."""
+    lower_drop, upper_drop, life_drop = sample.drops(profile.failures)
     shape = profile.best_shape(SMALLEST_SHAPE, LARGEST_SHAPE)
     log_mass = profile.log_mass(shape)
     peak = profile.height(shape, log_mass)
@@ -130,14 +84,15 @@ def _estimate(
 
     lower = profile.shape_bound(shape, peak, lower_drop, floor_drop, -1)
     upper = profile.shape_bound(shape, peak, upper_drop, floor_drop, +1)
-    left, right = (profile.shape_bound(shape, peak, scale_drop, floor_drop, side) for side in (-1, +1))
-    positive_lower = np.where(lower > 0, lower, np.nan)
-    log_scales = [
-        profile.log_scale(shape, log_mass),
-        profile.log_scale_bound(left, right, peak - scale_drop, -1),
-        profile.log_scale_bound(left, right, peak - scale_drop, +1),
-        profile.log_scale(positive_lower, profile.log_mass(positive_lower)),
-        profile.log_scale(upper, profile.log_mass(upper)),
-    ]
-    log_likelihood = peak + profile.failures * (np.log(profile.failures) - 1 - profile.failure_mean)
-    return np.array([shape, lower, upper]), np.array(log_scales), log_likelihood
+    left, right = (profile.shape_bound(shape, peak, life_drop, floor_drop, side) for side in (-1, +1))
+    found = Estimates.blank(shape.size)
+    with np.errstate(divide="ignore"):
+        found.logs[0] = np.log([shape, lower, upper])
+    found.logs[1, 0] = profile.log_scale(shape, log_mass)
+    found.logs[2:5, 0] = found.logs[1, 0] + log_life_factors("weibull", shape)
+    for figure, z in enumerate([0.0, *standard_quantile("weibull", FAILED_SHARES).tolist(), None], 1):
+        found.logs[figure, 1:] = [profile.log_life_bound(left, right, peak - life_drop, side, z) for side in (-1, +1)]
+    found.log_likelihood[:] = peak + profile.failures * (np.log(profile.failures) - 1 - profile.failure_mean)
+    found.status[np.isnan(found.logs[:2]).any(axis=(0, 1))] = "not-converged"
+    ends = (np.where(lower > 0, lower, np.nan), upper)
+    return found, np.array([profile.log_scale(end, profile.log_mass(end)) for end in ends])

@@ -12,9 +12,11 @@ Since u <= 0, nothing overflows, and the unit of age drops out.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import digamma, gammaln
 
 from failflow.models.arrays import Floats, Integers
-from failflow.models.life._lives import RiskSets
+from failflow.models.life._lives import RiskSets, rows_of
+from failflow.models.life._points import Points
 from failflow.models.life._roots import rising_root
 
 # A bound on the shape that lies below the first of these is reported as 0. The second only closes the bracket.
@@ -50,12 +52,19 @@ class Profile:
             failure_mean=np.add.reduceat(sets.failures * end, sets.first) / np.maximum(failures, 1),
         )
 
+    @classmethod
+    def from_new(cls, points: Points) -> tuple["Profile", Floats]:
+        """For groups without late entry. Each one's greatest point serves as its last age, whose log comes second."""
+        last = np.maximum.reduceat(points.log_age, points.first)
+        end = points.log_age - np.repeat(last, points.sizes)
+        lives, endless = points.failed + points.suspended, np.full(end.size, np.inf)
+        return cls(end, endless, lives, np.zeros(end.size), points.sizes, points.failures, -last), points.centre + last
+
     def take(self, which: Integers) -> "Profile":
         """The groups numbered ``which``, which must be in rising order."""
         if which.size == self.sizes.size:
             return self
-        sizes = self.sizes[which]
-        rows = np.repeat(np.cumsum(self.sizes)[which] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        rows, sizes = rows_of(self.sizes, which), self.sizes[which]
         return Profile(
             self.end[rows],
             self.width[rows],
@@ -138,19 +147,20 @@ class Profile:
         )
         return bound
 
-    def log_scale_bound(self, lower: Floats, upper: Floats, contour: Floats, side: int) -> Floats:
-        """The least (side -1) or greatest (+1) log scale with a log-likelihood of at least ``contour``.
+    def log_life_bound(self, lower: Floats, upper: Floats, contour: Floats, side: int, z: float | None) -> Floats:
+        """The least (side -1) or greatest (+1) log life with a log-likelihood of at least ``contour``.
 
+        The life is the age with a cumulative hazard of exp(z), so the scale for z = 0. Without z it is the mean.
         ``lower`` and ``upper`` are the shapes at which the profile meets the contour. Between them, a scale that
         expects y times the observed failures loses a further d (y - 1 - ln y), which gives the contour's two scales
         for each shape. The extreme is where the likelihood is level in the shape.
         """
-        # The contour reaches shape 0 only with late entry, and the scale runs to 0 along it.
-        bounded = np.flatnonzero(np.isfinite(contour) & ((side > 0) | (lower > 0)))
+        # The contour reaches shape 0 only with late entry, and the scale runs to 0 along it. The mean may run anywhere.
+        bounded = np.flatnonzero(np.isfinite(contour) & ((side > 0 and z is not None) | (lower > 0)))
         groups, height = self.take(bounded), contour[bounded]
         low = np.log(np.maximum(lower[bounded], SMALLEST_BOUND))
         span = np.log(upper[bounded]) - low
-        log_scale = np.full(bounded.size, np.nan)
+        log_life = np.full(bounded.size, np.nan)
 
         def tilt(angle: Floats, which: Integers) -> Floats:
             # The angle takes away the square-root ends of the contour.
@@ -158,19 +168,21 @@ class Profile:
             log_mass, mean = part.moments(shape)
             slack = np.maximum(part.height(shape, log_mass) - height[which], 0) / part.failures
             log_ratio = _log_ratio(slack, -side)
-            log_scale[which] = trial = part.log_scale(shape, log_mass) - log_ratio / shape
-            level_term = np.expm1(log_ratio) * (1 + shape * (mean - trial))
+            trial = part.log_scale(shape, log_mass) - log_ratio / shape
+            log_life[which] = trial + (gammaln(1 + 1 / shape) if z is None else z / shape)
+            pivot = digamma(1 + 1 / shape) if z is None else z
+            level_term = np.expm1(log_ratio) * (1 + shape * (mean - trial) - pivot)
             shape_term = shape * (mean - part.failure_mean)
             size = np.maximum(np.hypot(level_term, shape_term), np.sqrt(1 / part.failures))
             return (level_term + shape_term) / size
 
         ones = np.ones(bounded.size)
-        # The scale is stationary at the root, so its error is of the order of the tolerance squared.
+        # The life is stationary at the root, so its error is of the order of the tolerance squared.
         angle = rising_root(
             tilt, low=0 * ones, high=np.pi * ones, start=(1.57 - 0.6 * side) * ones, slope=2 * ones, tolerance=1e-4
         )
         bound = np.full(lower.size, side * np.inf)
-        bound[bounded] = np.where(np.isnan(angle), np.nan, log_scale)
+        bound[bounded] = np.where(np.isnan(angle), np.nan, log_life)
         return bound
 
 

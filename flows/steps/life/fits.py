@@ -1,65 +1,121 @@
-"""Step `life`: Kaplan-Meier curves, and Weibull and exponential fits."""
+"""Step `life`: Kaplan-Meier curves, and the life laws with the choice between them."""
 
+from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
+from failflow.flows.steps.life.shapes import assumed_shapes
 from failflow.flows.steps.parallel import side_by_side
 from failflow.models.arrays import Floats
-from failflow.models.life import choose_fit, fit_exponential, fit_weibull, kaplan_meier
+from failflow.models.life import LifeLaws, SurvivalCurves, cumulative_hazard, fit_laws, kaplan_meier
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.life import LIFE_FITS, SURVIVAL_CURVES
 
+_LIVES = ("b10_life", "median_life", "mean_life")
+_FIGURES = [
+    f"{name}{end}" for name in ("shape", "scale", *_LIVES, "defective_share") for end in ("", "_lower", "_upper")
+]
+
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
-    cohorts, lives = read_cohorts(connection), read_lives(connection)
-    age, failed = lives["age"].to_numpy(), lives["failed"].to_numpy()
-    arguments = life_arguments(lives, len(cohorts), context.level)
+    cohorts, lives, analysis = read_cohorts(connection), read_lives(connection), context.settings.analysis
+    sources: list[pl.Series] = []
 
-    models = (fit_weibull, fit_exponential, kaplan_meier)
-    *fits, curves = side_by_side(*(partial(model, age, failed, **arguments) for model in models))
-    steps = columns_of(curves, "age", "at_risk", "failures", "survival", "lower", "upper", cohort_id="group")
-    store(connection, SURVIVAL_CURVES, pl.select(**steps))
+    def assume(own: LifeLaws) -> Floats:
+        shape, source = assumed_shapes(cohorts, analysis.weibayes_shapes, own)
+        sources.append(source)
+        return shape
 
-    chosen = choose_fit(fits)
+    laws, curves = side_by_side(
+        partial(_fit, lives, len(cohorts), context.level, analysis.life_method, assume),
+        partial(kaplan_meier, lives["age"], lives["failed"], **life_arguments(lives, len(cohorts), context.level)),
+    )
     unknown = connection.sql(
         "select cohort_id, sum(count)::bigint as unknown_ages from counted.lives where not is_age_known group by all"
     ).pl()
     cohorts = cohorts.join(unknown, on="cohort_id", how="left", maintain_order="left").with_columns(
-        pl.col("unknown_ages").fill_null(0), curve_caveat=curves.caveat
-    )
-    rows = pl.concat(
-        cohorts.with_columns(
-            **columns_of(fit, "distribution", "shape", "shape_lower", "shape_upper", "scale", "scale_lower"),
-            **columns_of(fit, "scale_upper", "log_likelihood", "aic", "lives", "failures", "last_age", "status"),
-            **columns_of(fit, "method", "bounds_method", "level"),
-            chosen=chosen == fit.distribution,
-        )
-        for fit in fits
+        pl.col("unknown_ages").fill_null(0),
+        curve_caveat=curves.caveat,
+        first_entry_age=curves.first_entry_age,
+        assumed_from=sources[0],
     )
     has_only_unknown_ages = (pl.col("lives") == 0) & (pl.col("unknown_ages") > 0)
-    rows = rows.filter("has_items").with_columns(
-        *finite("shape_upper", "scale_upper"),
-        status=pl.when(has_only_unknown_ages).then(pl.lit("unknown-ages")).otherwise("status"),
+    rows = (
+        _rows(laws)
+        .join(cohorts.filter("has_items"), on="cohort_id", maintain_order="left")
+        .with_columns(
+            status=pl.when(has_only_unknown_ages).then(pl.lit("unknown-ages")).otherwise("status"),
+            shape_source=pl.when(pl.col("distribution") == "weibayes").then("assumed_from"),
+        )
     )
-    store(connection, LIFE_FITS, rows.sort("cohort_id", maintain_order=True))
+    store(connection, LIFE_FITS, rows)
+    store(connection, SURVIVAL_CURVES, _steps(curves, rows))
 
 
 def fit_lives(
     lives: pl.DataFrame, groups: int, *, level: float, method: str, assumed_shape: Floats | None = None
 ) -> pl.DataFrame:
-    """`cohort_id` and the columns of `life_fits` that need no warehouse, one row for each cohort and law."""
-    age, failed = lives["age"].to_numpy(), lives["failed"].to_numpy()
-    fits = [model(age, failed, **life_arguments(lives, groups, level)) for model in (fit_weibull, fit_exponential)]
-    chosen = choose_fit(fits)
-    return pl.concat(
-        pl.DataFrame({"cohort_id": range(groups)}).with_columns(
-            **columns_of(fit, "distribution", "shape", "scale", "log_likelihood"),
-            chosen=chosen == fit.distribution,
-            **columns_of(fit, "status", "shape_lower", "shape_upper", "scale_lower", "scale_upper", "aic"),
-            **columns_of(fit, "lives", "failures", "last_age", "method", "bounds_method", "level"),
+    """`cohort_id` and the columns of `life_fits` that need no warehouse, one row for each cohort and law.
+
+    ``assumed_shape`` has a value for each cohort, and adds a Weibayes row where it is not NaN. A missing
+    figure is null.
+    """
+    rows = _rows(_fit(lives, groups, level, method, assumed_shape))
+    return rows.select("cohort_id", *(column.name for column in LIFE_FITS.columns if column.name in rows.columns))
+
+
+def _fit(
+    lives: pl.DataFrame, groups: int, level: float, method: str, shape: Floats | Callable[[LifeLaws], Floats] | None
+) -> LifeLaws:
+    arguments = life_arguments(lives, groups, level)
+    return fit_laws(
+        lives["age"].to_numpy(), lives["failed"].to_numpy(), **arguments, method=method, assumed_shape=shape
+    )
+
+
+def _rows(laws: LifeLaws) -> pl.DataFrame:
+    cohorts = pl.DataFrame({"cohort_id": np.arange(laws.chosen.size)})
+    rows = pl.concat(
+        cohorts.with_columns(
+            **columns_of(fit, "distribution", *_FIGURES, "log_likelihood", "aic", "status", "bounds_method", "level"),
+            **columns_of(fit, "lives", "failures", "failures_at_zero", "last_age"),
+            **columns_of(laws, "no_law_fits", "has_late_entry", "has_heavy_ties"),
+            **columns_of(laws.goodness[name], "misfit", fit_verdict="verdict", fit_p_value="p_value"),
+            chosen=laws.chosen == name,
+            choice_score=laws.scores[name],
+            method=laws.methods[name],
         )
-        for fit in fits
-    ).sort("cohort_id", maintain_order=True)
+        for name, fit in laws.fits.items()
+    )
+    return (
+        rows.filter(pl.col("status") != "no-shape")
+        .with_columns(*finite(*_FIGURES, "log_likelihood", "aic", "choice_score", "last_age", "fit_p_value", "misfit"))
+        .with_columns(
+            *((pl.col(life) > pl.col("last_age")).alias(f"{life}_is_beyond_data") for life in _LIVES),
+            pl.col("fit_verdict").replace("", None),
+        )
+        .sort("cohort_id", maintain_order=True)
+    )
+
+
+def _steps(curves: SurvivalCurves, fits: pl.DataFrame) -> pl.DataFrame:
+    """The curves' rows, each with what the chosen law gives for it."""
+    steps = pl.select(
+        **columns_of(curves, "age", "at_risk", "failures", "survival", "lower", "upper", cohort_id="group")
+    )
+    chosen = pl.DataFrame({"cohort_id": np.arange(curves.lives.size)}).join(
+        fits.filter("chosen"), on="cohort_id", how="left", maintain_order="left"
+    )
+    names = chosen["distribution"].fill_null("").to_numpy().astype(str)
+    law = {name: chosen[name].to_numpy() for name in ("shape", "scale", "defective_share")}
+    at_entry, hazard = cumulative_hazard(names, curves.first_entry_age, **law), np.full(len(steps), np.nan)
+    for name in np.unique(names):
+        rows = np.flatnonzero((names == name)[curves.group])
+        group = curves.group[rows]
+        own = {parameter: values[group] for parameter, values in law.items()}
+        hazard[rows] = cumulative_hazard(name, curves.age[rows], **own) - at_entry[group]
+    return steps.with_columns(fitted_survival=np.exp(-hazard))

@@ -1,14 +1,35 @@
 """What every life estimator must do alike."""
 
 from dataclasses import fields
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from failflow.models.life import _lives, fit_exponential, fit_weibull, kaplan_meier
+from failflow.models.life import (
+    _lives,
+    fit_defective_weibull,
+    fit_exponential,
+    fit_log_logistic,
+    fit_lognormal,
+    fit_weibayes,
+    fit_weibull,
+    kaplan_meier,
+)
 
-pytestmark = pytest.mark.parametrize("estimator", [kaplan_meier, fit_weibull, fit_exponential])
+pytestmark = pytest.mark.parametrize(
+    "estimator",
+    [
+        kaplan_meier,
+        fit_weibull,
+        fit_exponential,
+        fit_lognormal,
+        fit_log_logistic,
+        fit_defective_weibull,
+        partial(fit_weibayes, shape=2.5),
+    ],
+)
 
 
 def arrays(result):
@@ -43,7 +64,7 @@ def test_the_unit_of_age_does_not_matter(estimator, simulate, unit):
     scaled = arrays(estimator(rows["age"] * unit, rows["failed"], entry_age=rows["entry_age"] * unit))
     for name, values in arrays(estimator(**rows)).items():
         if values.dtype.kind == "f" and name != "log_likelihood":
-            is_age = name.startswith("scale") or name.endswith(("age", "exposure"))
+            is_age = name.startswith("scale") or "_life" in name or name.endswith(("age", "exposure"))
             assert_allclose(scaled[name], values * (unit if is_age else 1), rtol=1e-7, err_msg=name)
 
 
@@ -57,7 +78,7 @@ def test_groups_without_evidence_say_why(estimator):
 
 def test_group_numbers_may_lie_far_apart(estimator):
     result = estimator([1, 1, 2, 2], [1, 1, 0, 0], group=[0, 2**16, 0, 2**16])
-    assert np.flatnonzero(result.status == "ok").tolist() == [0, 2**16]
+    assert np.flatnonzero(result.status != "no-lives").tolist() == [0, 2**16]
 
 
 @pytest.mark.parametrize(
