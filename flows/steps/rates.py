@@ -5,7 +5,10 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_months
+from failflow.flows.steps.repair.histories import read_failures, read_units, unit_rows
+from failflow.flows.steps.repair.trends import find_trends
 from failflow.models.rates import estimate_availability, estimate_rates, estimate_repair_times, rate_bounds, verdict
+from failflow.models.repair import laplace_test
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.rates import INDICATORS, MONTHLY_RATES
 
@@ -20,28 +23,20 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
 
 def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFrame:
     cohorts = read_cohorts(connection)
-    failures = connection.sql(
-        """select members.cohort_id, unit_key, repair_hours, cost
-        from counted.failures join counted.members on members.member_id = failures.cohort_id order by all"""
-    ).pl()
-    units = (
-        connection.sql(
-            """select cohort_id, unit_key, quantity * (exit_age - entry_age) as exposure, quantity * days as days
-            from counted.cohorts join counted.units using (product) order by cohort_id, unit_key"""
-        )
-        .pl()
-        .join(failures.group_by("cohort_id", "unit_key").len("failures"), on=("cohort_id", "unit_key"), how="left",
-              maintain_order="left")
-        .fill_null(0)
-    )  # fmt: skip
+    units, failures = read_units(connection), read_failures(connection)
+    units = units.with_columns(
+        failures=np.bincount(unit_rows(units, failures), minlength=len(units)),
+        exposure=pl.col("quantity") * (pl.col("exit_age") - pl.col("entry_age")),
+    )
     groups, level = len(cohorts), context.level
     rates = estimate_rates(units["failures"], units["exposure"], group=units["cohort_id"], groups=groups, level=level)
+    [trend] = find_trends(context, units.filter(pl.col("failures") > 0), failures, groups, laplace_test)
     timed = failures.drop_nulls("repair_hours")
     repairs = estimate_repair_times(timed["repair_hours"], group=timed["cohort_id"], groups=groups, level=level)
 
     hours_per_usage = np.ones(groups)
     if context.settings.fleet.usage_unit != "hours":
-        hours = 24 * np.bincount(units["cohort_id"], units["days"], groups)
+        hours = 24 * np.bincount(units["cohort_id"], units["quantity"] * units["days"], groups)
         hours_per_usage = hours / np.where((rates.exposure > 0) & (hours > 0), rates.exposure, np.nan)
     availability = estimate_availability(rates, repairs, hours_per_usage=hours_per_usage)
 
@@ -53,6 +48,7 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
         **columns_of(rates, "dispersion", "method", "level", "status"),
         **columns_of(repairs, mttr_hours="mean", mttr_hours_lower="lower", mttr_hours_upper="upper"),
         **columns_of(availability, "availability", availability_lower="lower", availability_upper="upper"),
+        **columns_of(trend, "trend", trend_p_value="p_value"),
         timed_repairs=repairs.repairs,
         cost=np.where(has_cost, np.bincount(costed["cohort_id"], costed["cost"], groups), np.nan),
         mtbf_verdict=verdict(rates.mtbf_lower, rates.mtbf_upper, cohorts["target_mtbf"].to_numpy(), goal="at-least"),

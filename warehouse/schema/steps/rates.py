@@ -46,6 +46,12 @@ INDICATORS = View(
         text("method", "How the bounds were found: `poisson`, or `unit-robust` where units are shown to differ."),
         LEVEL,
         STATUS,
+        text(
+            "trend",
+            "`rising` or `falling`: the rate changes with age, and `mtbf` is only a past average. "
+            "Else `none-shown` or `cannot-tell`.",
+        ),
+        number("trend_p_value", "Two-sided p-value of the Laplace test behind `trend`, which rejects at 0.05."),
     ),
     step="rates",
 )

@@ -1,0 +1,60 @@
+"""The power-law and Kijima fits. A history is one part, from its installation to its replacement or the end."""
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.flows.steps.context import Context, columns_of, finite
+from failflow.models.arrays import Integers
+from failflow.models.repair import Histories, choose_repair_fit, failure_histories, fit_kijima, fit_power_law
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.steps.repair import REPAIR_FITS
+
+_FIELDS = (
+    *(f"{name}{end}" for name in ("shape", "scale", "q") for end in ("", "_lower", "_upper")),
+    *("model", "log_likelihood", "gain", "dispersion", "items", "failures", "repairs", "failures_left_out"),
+    *("method", "bounds_method", "level", "status"),
+)
+
+
+def store_fits(connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame) -> None:
+    histories, unit = _read_parts(connection, len(cohorts))
+    fits = [
+        fit_power_law(histories, unit=unit, level=context.level),
+        fit_kijima(histories, model="kijima-1", level=context.level),
+        fit_kijima(histories, model="kijima-2", level=context.level),
+    ]
+    chosen = choose_repair_fit(fits)
+    unaged = connection.sql("select cohort_id from counted.spells where failed and not is_age_known").pl()
+    cohorts = cohorts.with_columns(unaged=np.bincount(unaged["cohort_id"], minlength=len(cohorts)))
+    rows = pl.concat(
+        cohorts.with_columns(**columns_of(fit, *_FIELDS), chosen=chosen == number) for number, fit in enumerate(fits)
+    )
+    lacks_failures = pl.col("status").is_in(["no-failures", "too-few-failures"]) & (pl.col("unaged") > 0)
+    rows = rows.filter("has_items").with_columns(
+        *finite("scale_upper", "q_upper"),
+        failures_left_out=pl.col("failures_left_out") + pl.col("unaged"),
+        status=pl.when(lacks_failures).then(pl.lit("ages-unknown")).otherwise("status"),
+    )
+    store(connection, REPAIR_FITS, rows.sort("cohort_id", maintain_order=True))
+
+
+def _read_parts(connection: DuckDBPyConnection, groups: int) -> tuple[Histories, Integers]:
+    """Return the parts of known age and their units. The spells are stored in order, and a life starts each part."""
+    spells = connection.sql(
+        "select cohort_id, unit_key, entry_age, age, failed, is_life, count from counted.spells where is_age_known"
+    ).pl()
+    is_life, failed = spells["is_life"].to_numpy(), spells["failed"].to_numpy()
+    parts, part = spells.filter("is_life"), np.cumsum(is_life) - 1
+    # A life of no length is lengthened by half a day's use, which can put it past the part's next failure.
+    age = np.maximum(spells["age"].to_numpy(), parts["age"].to_numpy()[part])
+    histories = failure_histories(
+        np.maximum.reduceat(age, np.flatnonzero(is_life)),
+        part[failed],
+        age[failed],
+        entry_age=parts["entry_age"],
+        items=parts["count"],
+        group=parts["cohort_id"],
+        groups=groups,
+    )
+    return histories, parts["unit_key"].to_numpy()
