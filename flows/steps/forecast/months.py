@@ -5,6 +5,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context
+from failflow.flows.steps.forecast.ageing import aged_rates
 from failflow.flows.steps.forecast.recent import store_recent_months
 from failflow.flows.steps.forecast.record import keep_forecasts
 from failflow.flows.steps.forecast.series import Series, read_series
@@ -15,7 +16,7 @@ from failflow.warehouse.schema.steps.forecast import FORECAST_BACKTESTS, FORECAS
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
     series = read_series(connection, context)
-    aged = None
+    aged = aged_rates(connection, context, past=series.past, coming=len(series.months) - series.past)
     _store_forecasts(connection, context, series, aged)
     store_recent_months(connection, context, series)
     keep_forecasts(connection, context)
