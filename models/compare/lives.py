@@ -25,7 +25,7 @@ class _Lives:
     ages: int
     first: Integers
     last: Integers
-    count: Floats
+    count: Floats  # discounted for failures not yet reported
     failures: Floats
     cell: Integers
     starts: Integers
@@ -38,6 +38,7 @@ def compare_lives(
     label: ArrayLike,
     entry_age: ArrayLike | None = None,
     count: ArrayLike | None = None,
+    reported_share: ArrayLike | None = None,
     unit: ArrayLike | None = None,
     overdispersed: ArrayLike | None = None,
     group: ArrayLike | None = None,
@@ -51,6 +52,7 @@ def compare_lives(
     Only failures at ages when both sides are at risk count. Where few are expected on a side, or skewness spoils
     the chi-square tail, the p-value is a binomial bound (``conservative``). ``overdispersed`` holds one flag per
     group; in those groups the variance is summed over each ``unit`` and is never below V (``unit-robust``).
+    A life whose failure would be known only with the chance ``reported_share`` is at risk with that weight.
 
     Sizes are lives, summaries are failures observed over expected, and the effect is the Mantel-Haenszel hazard
     ratio. Statuses: ``no-failures``; ``no-overlap`` when no failure age can tell the sides apart.
@@ -59,7 +61,10 @@ def compare_lives(
     exits, events = amounts("age", age), amounts("failed", failed, whole=True)
     entries = np.zeros_like(exits) if entry_age is None else amounts("entry_age", entry_age)
     weights = np.ones_like(exits) if count is None else amounts("count", count, whole=True)
-    rows = row_count(age=exits, failed=events, entry_age=entries, count=weights)
+    shares = np.ones_like(exits) if reported_share is None else amounts("reported_share", reported_share)
+    rows = row_count(age=exits, failed=events, entry_age=entries, count=weights, reported_share=shares)
+    if ((shares <= 0.5) | (shares > 1)).any():
+        raise ValueError("reported_share must lie above 0.5 and not above 1; leave out what is less complete")
     if (events > 1).any():
         raise ValueError("failed must be true or false; give repeated lives in count")
     if (entries > exits).any() or ((entries == exits) & (exits > 0) & (events > 0)).any():
@@ -72,9 +77,9 @@ def compare_lives(
         raise ValueError(f"overdispersed needs unit, and one flag for each of the {plan.groups} groups")
     robust = flags[plan.group]
 
-    sums = np.zeros((9, plan.a.size))
+    sums, at_risk = np.zeros((9, plan.a.size)), weights * shares
     for made, chosen, starts, a, b in plan.each_group():
-        lives = _index_ages(exits[chosen], entries[chosen], weights[chosen], events[chosen], starts)
+        lives = _index_ages(exits[chosen], entries[chosen], at_risk[chosen], events[chosen], starts)
         clusters = None
         if units is not None and robust[made.start]:
             clusters = np.unique(units[chosen], return_inverse=True)[1]
@@ -101,9 +106,11 @@ def compare_lives(
         tests=("log-rank",),
         statistic=statistic,
         p_value=np.where(doubtful, bound, chi_square),
+        large_sample_p_value=special.chdtrc(1, statistic * dispersion),
         method=np.select([robust, doubtful], ["unit-robust", "conservative"], "large-sample"),
         sizes=plan.sides(totals(plan.cell, weights, plan.cell_group.size)),
         summaries=(ratio(seen[0], expected[0]), ratio(seen[1], expected[1])),
+        effect_names=("hazard-ratio",),
         effects=_hazard_ratio(seen, expected, crossed, untied, dispersion, tail),
         status=np.select([failures[0] + failures[1] == 0, variance <= 0], ["no-failures", "no-overlap"], "ok"),
         level=level,
@@ -136,16 +143,17 @@ def _log_rank_sums(lives: _Lives, a: Integers, b: Integers, whole: Floats | None
     table = _risk_table(lives, low, max(a[-1], b.max()) + 1)
     risk_a, failures_a = side_a = table[:, a - low]
     risk_b, failures_b = table[:, b - low] if whole is None else whole - side_a
-    both = (risk_a > 0) & (risk_b > 0)
+    # Running sums of shares leave crumbs where no life is left.
+    both = (risk_a > 0.25) & (risk_b > 0.25)
     failures_a, failures_b = failures_a * both, failures_b * both
-    risk, failures = np.maximum(risk_a + risk_b, 2), failures_a + failures_b
+    risk, failures = np.where(both, risk_a + risk_b, 2), failures_a + failures_b
     share_a, share_b = risk_a / risk, risk_b / risk
     untied = failures * share_a * share_b
     terms = [
         *(failures_a, failures_b),
         *(failures * share_a, failures * share_b),
         *(failures_a * share_b, failures_b * share_a),
-        *(untied * (risk - failures) / (risk - 1), untied),
+        *(untied * np.maximum(risk - failures, 0) / (risk - 1), untied),
     ]
     sums = np.zeros((9, a.size))
     sums[:8] = [term.sum(axis=1) for term in terms]

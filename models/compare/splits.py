@@ -1,96 +1,139 @@
-"""The null distribution of a rank statistic, by listing or drawing the splits of a pooled sample.
+"""Splits of pooled samples into two sides, and the sums over the smaller side from which all statistics follow.
 
-``scores`` has one row per distinct value and four columns, scaled so that the squares of a side's sums over the first
-two add up to Cucconi's statistic and over the last two to Lepage's. ``ties`` says how often each value occurs.
+Results have a row for each of the pools in ``rows``, and a column for each split.
 """
 
-import math
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, combinations
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-from failflow.models.arrays import Floats, Integers
-
-MOST_SPLITS = 20_000
-# Splits are drawn while a side, or the values outside the largest tie, number fewer than this.
-LARGE_SAMPLE = 40
-# Drawing stops after the first round that brings this many splits as extreme as the one seen.
-ROUNDS = (499, 1500, 8000)
-ENOUGH = 50
-_TOLERANCE = 1e-9
+from failflow.models.arrays import Booleans, Floats, Integers
+from failflow.models.compare.pools import Pools
 
 
-def can_list(size: int, side: int) -> bool:
-    """Say whether all splits can be listed; ``side`` is the size of the smaller one."""
-    # Nine values on each side already have more than MOST_SPLITS splits.
-    return side == 1 or (side < 9 and math.comb(size, side) <= MOST_SPLITS)
+class OrderSums(NamedTuple):
+    """What is no sum of scores. The side's i-th value has mid-rank r; of a tie of t values it holds c."""
+
+    weighted_ranks: Floats  # sum of (2 i - 1) r
+    cubes: Floats  # sum of c^3 - c
+    tied_squares: Floats  # sum of t c^2
+    gap: Floats  # the largest between the side's distribution function and the pool's
 
 
-def listed_p_values(scores: Floats, ties: Integers, side: int, observed: Floats) -> Floats:
-    """Return the share of all splits whose statistics reach the observed ones."""
-    values = np.repeat(scores, ties, axis=0)
-    sums = values if side == 1 else values.take(_all_subsets(len(values), side), axis=0).sum(axis=0)
-    return _reaching(sums, observed).mean(axis=1)
+@dataclass(frozen=True)
+class Counts:
+    """Splits given by how often the side holds each value, which suits few splits or few values."""
+
+    pools: Pools
+    rows: Integers
+    counts: Floats  # pool, split, value; values that no pool has may be left off
+
+    def only(self, kept: Booleans) -> Self:
+        return type(self)(self.pools, self.rows[kept], self.counts[kept])
+
+    def sums(self, scores: Floats) -> Floats:
+        """Sum scores laid out by pool, value and score. The result's first axis is the score."""
+        return np.moveaxis(self.counts @ scores[self.rows, : self.counts.shape[2]], 2, 0)
+
+    def order_sums(self) -> OrderSums:
+        pools, counts = self.pools, self.counts
+        rank, ties, pooled = (
+            table[self.rows, None, : counts.shape[2]] for table in (pools.rank, pools.ties, pools.up_to / pools.size)
+        )
+        up_to = counts.cumsum(axis=2)
+        return OrderSums(
+            (rank * counts * (2 * up_to - counts)).sum(axis=2),
+            (counts * (counts**2 - 1)).sum(axis=2),
+            (ties * counts**2).sum(axis=2),
+            np.abs(up_to / up_to[:, :, -1:] - pooled).max(axis=2),
+        )
 
 
-def two_value_p_values(scores: Floats, ties: Integers, side: int, observed: Floats) -> Floats:
-    """Return exact p-values for two distinct values, where a split is one hypergeometric count."""
-    low = np.arange(max(0, side - ties[1]), min(side, ties[0]) + 1)
-    high = side - low
-    log_chance = -special.gammaln(np.array([low, ties[0] - low, high, ties[1] - high]) + 1).sum(axis=0)
-    chance = np.exp(log_chance - log_chance.max())
-    sums = low[:, None] * scores[0] + high[:, None] * scores[1]
-    return (_reaching(sums, observed) * chance).sum(axis=1) / chance.sum()
+@dataclass(frozen=True)
+class Members:
+    """Splits given by the side's members, at a cost that does not grow with the other side.
 
-
-def drawn_p_values(scores: Floats, ties: Integers, side: int, observed: Floats, seed: int) -> Floats:
-    """Return (b + 1) / (B + 1), where b of B random splits reach the observed statistic.
-
-    The draws depend only on the seed and the pooled sample's sizes and ties.
+    ``places[i]`` holds the place of each split's i-th lowest member in the pools' flattened tables. The pools come in
+    falling order of their side's size, so those that have an i-th member come first.
     """
-    values = np.repeat(scores, ties, axis=0)
-    reached, drawn = np.zeros(2), 0
-    for stage, draws in enumerate(ROUNDS):
-        if side < LARGE_SAMPLE:
-            sums = values.take(_random_subsets(len(values), side, seed, stage), axis=0).sum(axis=0)
-        else:
-            counts = np.random.default_rng([seed, stage]).multivariate_hypergeometric(ties, side, size=draws)
-            sums = counts @ scores
-        reached += _reaching(sums, observed).sum(axis=1)
-        drawn += draws
-        if reached.min() >= ENOUGH:
-            break
-    return (reached + 1) / (drawn + 1)
+
+    pools: Pools
+    rows: Integers
+    places: list[Integers]
+
+    @classmethod
+    def at(cls, pools: Pools, rows: Integers, positions: list[NDArray[Any]]) -> Self:
+        """Find the members from their positions in the sorted pools."""
+        places = rows[:, None] * pools.ties.shape[1] + np.arange(pools.ties.shape[1])
+        every = np.repeat(places.ravel(), pools.ties[rows].ravel().astype(np.int64))
+        sizes = pools.size[rows].astype(np.int64)
+        starts = sizes.cumsum(axis=0) - sizes
+        return cls(pools, rows, [every.take(position + starts[: len(position)]) for position in positions])
+
+    def only(self, kept: Booleans) -> Self:
+        return type(self)(self.pools, self.rows[kept], [place[kept[: len(place)]] for place in self.places])
+
+    def sums(self, scores: Floats) -> Floats:
+        table = scores.reshape(-1, scores.shape[2])
+        sums = table.take(self.places[0], axis=0)
+        for place in self.places[1:]:
+            sums[: len(place)] += table.take(place, axis=0)
+        return np.ascontiguousarray(np.moveaxis(sums, 2, 0))
+
+    def order_sums(self) -> OrderSums:
+        pools = self.pools
+        weighted, cubes, tied, gap = np.zeros((4, *self.places[0].shape))
+        # Gaps are measured in ranks, where each member is a step of the side's distribution function.
+        step = (pools.size / pools.side)[self.rows]
+        run = np.zeros_like(gap)
+        for number, place in enumerate(self.places):
+            have = slice(len(place))
+            rank, ties = pools.rank.take(place), pools.ties.take(place)
+            weighted[have] += (2 * number + 1) * rank
+            np.maximum(
+                gap[have], np.abs(rank - (0.5 + (number + 0.5) * step[have])) - ties / 2 + step[have] / 2, out=gap[have]
+            )
+            if number:
+                run = (run[have] + 1) * (place == self.places[number - 1][have])
+                cubes[have] += run * (run + 1)
+            tied[have] += ties * (2 * run + 1)
+        return OrderSums(weighted, 3 * cubes, tied, gap / pools.size[self.rows])
 
 
-def _reaching(sums: Floats, observed: Floats) -> NDArray[np.bool_]:
-    squares = np.square(sums).T
-    floor = observed - _TOLERANCE * (1 + observed)
-    return np.array([squares[0] + squares[1] >= floor[0], squares[2] + squares[3] >= floor[1]])
+Splits = Counts | Members
+
+
+def observed(pools: Pools) -> Counts:
+    return Counts(pools, np.arange(pools.rows.size), pools.smaller[:, None, :])
+
+
+def all_subsets(size: int, side: int) -> NDArray[Any]:
+    """Return one rising column of positions per subset."""
+    return np.arange(size)[None, :] if side == 1 else _all_subsets(size, side)
 
 
 @lru_cache(maxsize=512)
-def _all_subsets(size: int, side: int) -> NDArray[np.uint8]:
-    """Return one column per subset. With two or more on a side, MOST_SPLITS keeps the size within a byte."""
-    flat = np.fromiter(chain.from_iterable(combinations(range(size), side)), dtype=np.uint8)
+def _all_subsets(size: int, side: int) -> NDArray[np.int16]:
+    flat = np.fromiter(chain.from_iterable(combinations(range(size), side)), dtype=np.int16)
     return flat.reshape(-1, side).T.copy()
 
 
-@lru_cache(maxsize=2 * len(ROUNDS))
-def _uniforms(seed: int, stage: int) -> Floats:
-    return np.random.default_rng([seed, stage]).random((LARGE_SAMPLE, ROUNDS[stage]))
+def random_subsets(size: Integers, side: Integers, uniforms: Floats) -> list[NDArray[Any]]:
+    """Return the rising positions of random subsets, laid out as in `Members`. ``side`` must fall.
 
-
-@lru_cache(maxsize=32)
-def _random_subsets(size: int, side: int, seed: int, stage: int) -> NDArray[Any]:
-    """Return one column per subset, by Floyd's algorithm, whose cost does not grow with the size."""
-    limits = np.arange(size - side + 1, size + 1)
-    subsets = (_uniforms(seed, stage)[:side] * limits[:, None]).astype(np.int16 if size < 2**15 else np.int64)
-    for step in range(1, side):
-        row = subsets[step]
-        row[(subsets[:step] == row).any(axis=0)] = size - side + step
-    return subsets
+    Each member is slipped in at a random place among all that are there so far, like a card into a deck, and moves the
+    members above it up by one. So no subset needs sorting.
+    """
+    kind = np.int16 if size.max() < 2**15 - 1 else np.int64
+    members = np.full((side[0] + 1, side.size, uniforms.shape[1]), size.max(), dtype=kind)
+    members[0] = -1
+    have = [np.count_nonzero(side > number) for number in range(side[0])]
+    for number, pools in enumerate(have):
+        place = (uniforms[number] * (size - side + number + 1)[:pools, None]).astype(kind)
+        moved, kept = members[: number + 1, :pools] + 1, members[1 : number + 2, :pools]
+        np.minimum(kept, np.maximum(moved, place, out=moved), out=kept)
+    return [members[number + 1, :pools] for number, pools in enumerate(have)]

@@ -5,21 +5,37 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from failflow.flows.steps.compare import _rows
+from failflow.flows.steps.compare.rows import PRIMARY_TESTS, adjusted, as_rows, at_most
 from failflow.models.arrays import Floats
-from failflow.models.compare import compare_samples, q_values
+from failflow.models.compare import SAMPLE_TESTS, compare_samples
+from failflow.warehouse.schema.steps.compare import COMPARISONS
 
-TESTS = ("cucconi", "lepage")
+TESTS = SAMPLE_TESTS
 
 
 def compare_columns(
     samples: dict[str, Floats], *, level: float, false_discovery_rate: float, tests: Sequence[str] | None = None
 ) -> pl.DataFrame:
-    """Test all pairs of the samples. Rows are as in `comparisons`, without product, component, measure and factor."""
-    label = np.repeat(np.arange(len(samples)), [len(values) for values in samples.values()])
-    values = np.concatenate([np.empty(0), *samples.values()])
-    found = compare_samples(values, label=label, pairs_up_to=max(len(samples), 2), level=level)
-    rows = _rows(found, list(samples)).drop("cohort_id").filter(pl.col("test").is_in(list(tests or TESTS)))
-    q_value = pl.col("p_value").map_batches(lambda p: pl.Series(q_values(p.to_numpy())), pl.Float64).over("test")
-    rows = rows.with_columns(q_value=q_value).fill_nan(None)
-    return rows.with_columns(is_finding=(pl.col("q_value") <= false_discovery_rate).fill_null(False))
+    """Test all pairs of the samples that hold a value. Rows are as in `comparisons`, less the columns of a project.
+
+    Cucconi's and Lepage's tests decide; where neither is asked for, the first that is.
+    """
+    names = tuple(tests or TESTS)
+    found = compare_samples(
+        np.concatenate([np.empty(0), *samples.values()]),
+        label=np.repeat(np.arange(len(samples)), [len(values) for values in samples.values()]),
+        tests=names,
+        pairs_up_to=max(len(samples), 2),
+        level=level,
+        stop_early=False,
+    )
+    primary = [name for name in names if name in PRIMARY_TESTS] or [names[0]]
+    rows = (
+        as_rows(found, list(samples))
+        .with_columns(q_value=adjusted("p_value", "test"), is_primary=pl.col("test").is_in(primary))
+        .with_columns(
+            pl.col("method").replace("", None),
+            is_finding=at_most("q_value", false_discovery_rate) & pl.col("is_primary"),
+        )
+    )
+    return rows.select(column.name for column in COMPARISONS.columns if column.name in rows.columns).fill_nan(None)

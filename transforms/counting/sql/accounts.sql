@@ -71,7 +71,6 @@ of_failures as (
     cross join factors
     left join of_records on of_records.factor = factors.factor and of_records.failure_id = failures.failure_id
     left join of_units on of_units.factor = factors.factor and of_units.unit_key = failures.unit_key
-    where failures.repair_hours is not null
 )
 select * from of_units where value is not null union all by name select * from of_failures where value is not null;
 

@@ -1,8 +1,9 @@
-"""Large-sample p-values of the rank statistics, and a guard for their far tail."""
+"""Large-sample p-values, and guards for their far tails."""
 
 import numpy as np
+from scipy import special
 
-from failflow.models.arrays import Floats
+from failflow.models.arrays import Booleans, Floats
 
 _ANGLES = (np.arange(32) + 0.5) * np.pi / 32
 
@@ -30,3 +31,32 @@ def tail_p_values(statistic: Floats, correlation: Floats, moments: Floats, skew:
         normal[rows] = np.exp(-squared / 2).mean(axis=1)
         guarded[rows] = np.exp((reach - (1 + reach) * np.log1p(reach)) / skewness**2).mean(axis=1) / 2
     return normal, guarded
+
+
+def skewed_tail(score: Floats, skewness: Floats) -> Floats:
+    """Return the heavier tail of a standard score, taken to be as skewed as a Poisson count."""
+    slant = np.maximum(np.abs(skewness), 1e-4)
+    reach = slant * np.minimum(np.abs(score), 1e6)
+    return special.ndtr(-np.sqrt(2 * np.maximum((1 + reach) * np.log1p(reach) - reach, 0)) / slant)
+
+
+def skewness_matters(score: Floats, skewness: Floats) -> Booleans:
+    """Say where skewness spoils the tail of a statistic whose sides each estimate their own variance.
+
+    The first term that the normal law leaves out of the log of that tail is skewness z^3 / 3.
+    """
+    return np.abs(skewness) * np.minimum(np.abs(score), 1e6) ** 3 / 3 > 0.5
+
+
+def cramer_von_mises_tail(statistic: Floats) -> Floats:
+    """Return the limiting tail by Smirnov's alternating series of integrals, which keeps its digits far out.
+
+    Term k is 2 / pi times the integral of exp(-x u^2 / 2) / sqrt(-u sin u) from (2k - 1) pi to 2k pi. The substitution
+    of a cosine takes away the poles at both ends.
+    """
+    terms = np.arange(16)[:, None]
+    points = np.pi * (2 * terms + 1.5 - np.cos(_ANGLES) / 2)
+    weights = (-1.0) ** terms * np.sin(_ANGLES) / np.sqrt(-points * np.sin(points)) * np.pi / _ANGLES.size
+    # Below 0.004 the tail is 1 to twelve digits.
+    exponent = np.maximum(statistic, 0.004) * (points.ravel() ** 2 / 2)
+    return np.minimum((np.exp(-np.minimum(exponent, 700)) * weights.ravel()).sum(axis=1, keepdims=True), 1)
