@@ -32,7 +32,7 @@ def withdraw(project: Project, file: str, *, earlier: bool) -> Withdrawal:
             versions = [version for version in kept if name in version.names and not version.is_withdrawn]
             if earlier:
                 versions = _all_but_current(project.folder / name, versions)
-            shared = [version for version in versions if len(version.names) > 1]
+            shared = [version for version in versions if _arrived_elsewhere(project, version, name, earlier)]
             for version in shared:
                 received.remove_name(connection, version.file_id, name)
             alone = [version.file_id for version in versions if version not in shared]
@@ -67,3 +67,8 @@ def _all_but_current(path: Path, versions: list[KeptFile]) -> list[KeptFile]:
         return versions[:-1]
     current = sha256(path.read_bytes()).hexdigest()
     return [version for version in versions if version.sha256 != current]
+
+
+def _arrived_elsewhere(project: Project, version: KeptFile, name: str, earlier: bool) -> bool:
+    """For an earlier version, a name that has left the inbox is only what the file was called before."""
+    return any(other != name and (not earlier or (project.folder / other).exists()) for other in version.names)

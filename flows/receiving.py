@@ -111,7 +111,7 @@ class _Inbox:
         if not sheets:
             raise InputError(file.file, "the file is empty", "Copy it again, or take it out of the inbox.")
         received.keep_file(self.connection, file, sheets, self.run_id)
-        earlier = [other for other in self.kept.values() if other.file == file.file][-1:]
+        earlier = [other for other in self.kept.values() if file.file in other.names][-1:]
         for other in earlier:
             if other.bytes < file.bytes and sha256(memoryview(content)[: other.bytes]).hexdigest() == other.sha256:
                 received.mark_continued(self.connection, other.file_id, by=file.file_id)

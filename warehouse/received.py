@@ -89,13 +89,27 @@ def describe_sheets(connection: DuckDBPyConnection) -> None:
     """Give the connection the table `sheet_places`: each sheet's name in messages, and its file's standing."""
     connection.execute(
         """create temp table sheet_places as
-        with versions as (
+        with renamed as (
+            -- A file that was renamed and then changed goes on under its new name.
+            select earlier.file_id, arg_max(later.file, later.file_id) as series
+            from (select file_id, unnest(names) as file from received.files) as earlier
+            join received.files as later on later.file = earlier.file and later.file_id > earlier.file_id
+            where earlier.file_id not in (select file_id from received.inbox)
+            group by earlier.file_id
+        ),
+        named as (
             select
-                file_id, file, file_id in (select file_id from received.inbox) as is_in_inbox,
-                file_id = max(file_id) filter (withdrawn_at is null) over (partition by file) as is_latest
-            from received.files
+                file_id, file, withdrawn_at, coalesce(series, file) as series,
+                file_id in (select file_id from received.inbox) as is_in_inbox
+            from received.files left join renamed using (file_id)
+        ),
+        versions as (
+            select *, file_id = max(file_id) filter (withdrawn_at is null) over (partition by series) as is_latest
+            from named
         )
-        select sheet_id, file_id, file, concat(file, ', sheet ''' || sheet || '''') as place, is_in_inbox, is_latest
+        select
+            sheet_id, file_id, file, concat(file, ', sheet ''' || sheet || '''') as place,
+            series, is_in_inbox, is_latest
         from received.sheets join versions using (file_id)"""
     )
 

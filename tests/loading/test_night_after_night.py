@@ -7,6 +7,7 @@ import pytest
 
 from failflow import InputError
 from failflow.flows import receiving
+from failflow.flows.forgetting import withdraw
 
 FAILURES = "select count(*) from failures"
 PLAIN = "unit_id,failure_date,cost\n"
@@ -136,3 +137,26 @@ def test_a_source_that_falls_silent_is_a_warning_or_a_failure(small_fleet):
     assert "stop on 2023-05-15" in small_fleet.run("2023-05-30").notices()["silent-source"]
     with pytest.raises(InputError, match="silent-source"):
         small_fleet.write("[checks]\nfail_on = 'silent-source'").run("2023-05-30")
+
+
+def test_a_file_that_is_renamed_and_then_edited_is_still_one_file(small_fleet):
+    small_fleet.write(claims=PLAIN + "A,2023-01-15,1\nA,2023-02-15,2").run()
+    (small_fleet.project.inbox / "claims.csv").rename(small_fleet.project.inbox / "claims_log.csv")
+    small_fleet.run().write(claims_log=PLAIN + "A,2023-01-15,1\nA,2023-02-16,2").run()
+    assert "forget --earlier inbox/claims_log.csv" in small_fleet.notices()["vanished-rows"]
+    small_fleet.write("[[sources]]\nkind = 'claims'\nfiles = 'inbox/claims*'\ncomplete = true").run()
+    assert small_fleet.value(FAILURES) == 2
+    withdraw(small_fleet.project, "claims_log.csv", earlier=True)
+    assert small_fleet.write("").run().value(FAILURES) == 2
+
+
+def test_replacements_that_may_be_mistakes_are_pointed_out(small_fleet):
+    kinds = {"reused-claim-id", "register-lost-values", "look-alike-claims"}
+    small_fleet.write(units_1="unit_id,in_service_date,retired_date\nC,2023-01-01,2023-05-01")
+    assert not kinds & set(small_fleet.write(claims_1=PLAIN + "A,2023-06-01,").run().notices())
+    small_fleet.write(
+        units_2="unit_id,in_service_date\nC,2023-01-01",
+        claims_2=PLAIN + "A,2023-06-01,50",
+        claims_south="claim_id,unit_id,failure_date\nC1,B,2023-08-01",
+    )
+    assert kinds <= set(small_fleet.run().notices())

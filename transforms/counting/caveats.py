@@ -2,19 +2,16 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from failflow.settings import Settings
+from failflow.transforms.counting.arrivals import Arrivals
+from failflow.transforms.counting.inspection import Inspection
 from failflow.transforms.notice import Notice
 from failflow.transforms.staging.stage import Staged
 from failflow.wording import counted, listed
 
-# A source is silent when its newest record is older than this many of its longest earlier pauses, and than a week.
-_PAUSES_TO_SILENCE = 2
-_LEAST_SILENT_DAYS = 7
-_LEAST_DAYS_WITH_RECORDS = 8
 _LONG_REPAIR_HOURS = 180 * 24
 _FLAG_MEANINGS = {
     "claim-not-found": "with a claim_id that no loaded claim has",
@@ -34,12 +31,12 @@ _FLAG_MEANINGS = {
 
 
 def find_caveats(connection: DuckDBPyConnection, staged: Staged, settings: Settings, as_of: date) -> list[Notice]:
-    """Look through what `count` has just left on this connection."""
-    caveats = _Caveats(connection, settings)
+    arrivals, caveats = Arrivals(connection, settings), _Caveats(connection, settings)
     return [
-        *caveats.rejections(),
-        *caveats.silence(as_of),
-        *caveats.versions(),
+        *arrivals.rejections(),
+        *arrivals.silence(as_of),
+        *arrivals.versions(),
+        *arrivals.replacements(),
         *caveats.register(staged),
         *caveats.usage(),
         *caveats.items(),
@@ -49,102 +46,7 @@ def find_caveats(connection: DuckDBPyConnection, staged: Staged, settings: Setti
     ]
 
 
-class _Caveats:
-    def __init__(self, connection: DuckDBPyConnection, settings: Settings) -> None:
-        self.connection = connection
-        self.settings = settings
-
-    def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
-        return self.connection.execute(query, parameters).fetchall()
-
-    def names(self, query: str) -> list[str]:
-        return [name for (name,) in self.rows(query)]
-
-    def rejections(self) -> Iterator[Notice]:
-        # Superseded rows stay in the divisor, or an old file would be judged by its few leftovers.
-        files = self.rows(
-            """with rejections as (
-                select file_id, count(*) as rejected, arg_min(concat('line ', line, ': ', reason), row_id) as reason
-                from counted.rows join sheet_places using (sheet_id) where outcome = 'rejected' group by file_id, rule
-            ),
-            totals as (
-                select file_id, file, is_in_inbox, count(*) as total
-                from counted.rows join sheet_places using (sheet_id) group by all
-            )
-            select is_in_inbox, file, sum(rejected), total, arg_max(reason, (rejected, reason))
-            from rejections join totals using (file_id)
-            group by file_id, is_in_inbox, file, total having sum(rejected) > ? * total order by file_id""",
-            self.settings.checks.rejected_share,
-        )
-        for _, file, rejected, total, reason in (row for row in files if row[0]):
-            yield Notice(
-                "warning",
-                "rejected-rows",
-                f"{file}: {rejected:,} of {counted(total, 'row')} ({rejected / total:.1%}) are rejected and do not "
-                f"count. The most common reason, as on {reason}",
-            )
-        # These are of another kind, since what has left the inbox must not fail every later run.
-        if earlier := [
-            f"{file} ({rejected:,} of {total:,})" for is_here, file, rejected, total, _ in files if not is_here
-        ]:
-            message = f"Many rows of files loaded earlier are still rejected: {listed(earlier)}. See rejected_rows."
-            yield Notice("warning", "rejected-earlier", message)
-
-    def silence(self, as_of: date) -> Iterator[Notice]:
-        for kind, source, file, last, pause in self.rows(
-            """with days as (
-                select rows.kind, rows.source, date, arg_max(file, row_id) as file
-                from dated join counted.rows using (row_id) join sheet_places using (sheet_id)
-                where date <= $1 and outcome <> 'rejected' group by all
-            ),
-            pauses as (
-                select *, date - lag(date) over (partition by kind, source order by date) as pause from days
-                qualify row_number() over (partition by kind, source order by date desc) <= 400
-            )
-            select kind, source, arg_max(file, date), max(date), max(pause) from pauses
-            group by kind, source having count(*) >= $2 and $1 - max(date) > greatest($3 * max(pause), $4)
-            order by kind, source""",
-            as_of,
-            _LEAST_DAYS_WITH_RECORDS,
-            _PAUSES_TO_SILENCE,
-            _LEAST_SILENT_DAYS,
-        ):
-            name = f"The {kind}" if source is None else f"The {kind} of [[sources]] block {source}"
-            effect = " Rates are understated if an export is missing." if kind in ("claims", "repairs") else ""
-            yield Notice(
-                "warning",
-                "silent-source",
-                f"{name} ({file}) stop on {last}, {counted((as_of - last).days, 'day')} before the end of the run; "
-                f"their longest recent pause was {counted(pause, 'day')}.{effect}",
-            )
-
-    def versions(self) -> Iterator[Notice]:
-        for file, repeats in self.rows(
-            """select file, count(*) from counted.rows join sheet_places using (sheet_id)
-            where rule = 'repeated-identifier' and is_latest and kind <> 'readings' group by file order by file"""
-        ):
-            message = f"{file}: {counted(repeats, 'row')} gave way to a later line with the same identifier."
-            yield Notice("note", "repeated-identifier", message)
-        # A rolling export drops its oldest rows. One that vanished from among the others was edited or deleted.
-        for file, left in self.rows(
-            """with versions as (
-                select file, is_latest, outcome, rule, date
-                from counted.rows join sheet_places using (sheet_id) left join dated using (row_id)
-                where file in (select file from sheet_places where not is_latest) and rows.kind is not null
-            ),
-            latest as (select file, min(date) as first_date from versions where is_latest group by file)
-            select file, count(*) filter (outcome <> 'superseded' and coalesce(date > first_date, true)) as vanished
-            from versions join latest using (file) where not is_latest and outcome <> 'filtered'
-            group by file having vanished > 0 and count(*) > vanished order by file"""
-        ):
-            yield Notice(
-                "warning",
-                "vanished-rows",
-                f"{file}: {counted(left, 'row')} of an earlier version no longer in the file still "
-                f"{'stands' if left == 1 else 'stand'}. If they were corrected or deleted on purpose, run "
-                f"`failflow forget --earlier {file}`, or set complete = true on its source.",
-            )
-
+class _Caveats(Inspection):
     def register(self, staged: Staged) -> Iterator[Notice]:
         if "units" not in staged.kinds_present:
             yield Notice(
