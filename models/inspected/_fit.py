@@ -1,18 +1,17 @@
 """One law fitted to one sample of inspected lives."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv, ndtri, stdtrit
 
 from failflow.models.arrays import Floats
 from failflow.models.inspected._goodness import goodness_of_fit
 from failflow.models.inspected._laws import LAWS
 from failflow.models.inspected._likelihood import Likelihood
 from failflow.models.inspected._profile import NoEstimate, find_peak, log_ages, steepness_bounds
-from failflow.models.life._lives import Lives, check_lives, tail_probability
+from failflow.models.life._lives import Lives, check_lives
+from failflow.models.life._sample import BoundsMethod, Sample
 
 _ESTIMATES = ("shape", "scale", "b10_life", "median_life", "mean_life")
 
@@ -69,7 +68,7 @@ def fit_inspected(
     count: ArrayLike | None = None,
     distribution: str = "weibull",
     level: float = 0.9,
-    bounds_method: Literal["adjusted-likelihood-ratio", "likelihood-ratio"] = "adjusted-likelihood-ratio",
+    bounds_method: BoundsMethod = "adjusted-likelihood-ratio",
 ) -> InspectedFit:
     """Fit a ``weibull``, ``exponential``, ``lognormal`` or ``log-logistic`` law by maximum likelihood.
 
@@ -85,23 +84,21 @@ def fit_inspected(
     >>> round(fit_inspected([0, 10, 20], [10, 20, 20], [True, True, False], count=[10, 30, 60]).shape, 4)
     2.2775
     """
-    tail = tail_probability(level)
     if distribution not in LAWS:
         raise ValueError(f"distribution must be one of {', '.join(LAWS)}, not {distribution!r}")
-    if bounds_method not in ("adjusted-likelihood-ratio", "likelihood-ratio"):
-        raise ValueError(f"bounds_method must be adjusted-likelihood-ratio or likelihood-ratio, not {bounds_method!r}")
     given, good = _check(last_good_age, age, failed, entry_age, count)
-    rows, law = given.without_failures_at_zero(), LAWS[distribution]
-    lives, failures, last_age = rows.total().item(), rows.total(rows.failed).item(), rows.last_age().item()
-    is_adjusted = bounds_method == "adjusted-likelihood-ratio" and law.parameters == 2
+    sample, law = Sample(given, level, bounds_method), LAWS[distribution]
+    if law.parameters == 1:
+        # The adjustment is for an estimated shape.
+        sample = Sample(given, level, "likelihood-ratio")
 
     status, estimates, log_likelihood, fit_p_value = "ok", np.full((5, 3), np.nan), np.nan, np.nan
     try:
-        if not failures or np.isnan(last_age):
-            raise NoEstimate("no-lives" if not lives else "no-exposure" if np.isnan(last_age) else "no-failures")
-        likelihood = Likelihood.of(law, rows, np.where(given.age == 0, rows.age, good))
+        if sample.status != "ok":
+            raise NoEstimate(sample.status.item())
+        likelihood = Likelihood.of(law, sample.rows, np.where(given.age == 0, sample.rows.age, good))
         peak = find_peak(likelihood)
-        falls = _falls(failures, tail) if is_adjusted else np.full(3, ndtri(tail) ** 2 / 2)
+        falls = np.concatenate(sample.drops(sample.failures.astype(np.float64)))
         shapes = np.ones(3)
         if law.parameters == 2:
             shapes = np.append(np.exp(peak.log_steepness), steepness_bounds(likelihood, peak, falls[:2]))
@@ -118,7 +115,7 @@ def fit_inspected(
         distribution=distribution,
         parameters=law.parameters,
         method="maximum-likelihood",
-        bounds_method="adjusted-likelihood-ratio" if is_adjusted else "likelihood-ratio",
+        bounds_method=sample.bounds_method,
         level=level,
         **{
             name + end: float(value)
@@ -127,10 +124,10 @@ def fit_inspected(
         },
         log_likelihood=float(log_likelihood),
         fit_p_value=fit_p_value,
-        lives=lives,
-        failures=failures,
-        failures_at_zero=given.total(given.failed & (given.age == 0)).item(),
-        last_age=last_age,
+        lives=sample.lives.item(),
+        failures=sample.failures.item(),
+        failures_at_zero=sample.failures_at_zero.item(),
+        last_age=sample.last_age.item(),
         status=status,
     )
 
@@ -148,16 +145,3 @@ def _check(
         raise ValueError(f"last_good_age must lie between 0 and age: see row {np.argmin(valid)} (counted from 0)")
     kept = slice(None) if count is None else np.asarray(count, dtype=np.float64) > 0
     return rows, np.maximum(good[kept], rows.entry_age)
-
-
-def _falls(failures: int, tail: float) -> Floats:
-    """How far the log-likelihood falls at the lower and upper bound of the steepness, and at the bounds of an age.
-
-    These are the falls of the Weibull fit to exact ages (docs/methods/life.md), so that both give the same bounds.
-    """
-    freedom = max(failures - 1, 1)
-    ratios = np.array([gammaincinv(freedom, tail), gammaincinv(failures, 1 - tail)]) / failures
-    lower, upper = failures * (ratios - 1 - np.log(ratios))
-    upper = upper if ratios[1] > 1 else ndtri(tail) ** 2 / 2
-    of_ages = failures / 2 * np.log1p(stdtrit(freedom, tail) ** 2 / freedom)
-    return np.array([lower, upper, of_ages] if failures > 1 else [np.inf, upper, np.inf])
