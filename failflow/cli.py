@@ -29,12 +29,27 @@ class Format(StrEnum):
     json = "json"
 
 
+class Method(StrEnum):
+    maximum_likelihood = "maximum-likelihood"
+    rank_regression = "rank-regression"
+
+
 Folder = Annotated[Path, typer.Option("--project", metavar="DIR", help="The project's folder.")]
 AsOf = Annotated[
     str | None,
     typer.Option(metavar="DATE", help="End the run at the start of this day (2025-01-31). Default: today."),
 ]
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Call the same steps directly, with no Prefect server.")]
+Output = Annotated[Format, typer.Option("--format", help="json is a list of row objects.")]
+SheetFile = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file, a workbook, Parquet or JSON Lines.")]
+Sheets = Annotated[
+    list[str] | None, typer.Option("--sheet", metavar="NAME", help="A sheet to read; may be repeated. Default: all.")
+]
+Level = Annotated[float, typer.Option(help="The level of the two-sided bounds, from 0.5 to 0.999.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", where the values leave it open.')]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250. Default: detected.")]
+Separator = Annotated[str | None, typer.Option(metavar="SIGN", help="Between fields. Default: detected.")]
+HeaderLine = Annotated[int | None, typer.Option(metavar="LINE", help="The line of the names. Default: detected.")]
 HERE = Path()
 
 
@@ -115,7 +130,7 @@ def forget(
 def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help='One query, such as "from indicators".')],
     project: Folder = HERE,
-    output: Annotated[Format, typer.Option("--format", help="json is a list of row objects.")] = Format.table,
+    output: Output = Format.table,
 ) -> None:
     """Query the warehouse. It cannot be changed from here."""
     from failflow.commands.sql import print_query
@@ -129,6 +144,71 @@ def status(project: Folder = HERE) -> None:
     from failflow.commands.status import print_status
 
     print_status(Project.existing(project))
+
+
+@app.command()
+def fit(
+    file: SheetFile,
+    output: Output = Format.table,
+    level: Level = 0.9,
+    method: Annotated[Method, typer.Option(help="How the laws are fitted.")] = Method.maximum_likelihood,
+    weibayes_shape: Annotated[
+        float | None, typer.Option(metavar="SHAPE", help="Also fit with this Weibull shape, for few or no failures.")
+    ] = None,
+    by_mode: Annotated[bool, typer.Option("--by-mode", help="Fit each value of the column failure_mode.")] = False,
+    sheets: Sheets = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    header_line: HeaderLine = None,
+    date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="For a Nevada table's months.")] = None,
+    date_format: Annotated[str | None, typer.Option(metavar="PATTERN", help="For those too, such as %b-%y.")] = None,
+) -> None:
+    """Fit life laws to one sheet, with no project.
+
+    Its columns are age and failed (1 or 0), and optionally entry_age, count, group, failure_mode, and last_good_age
+    for a failure that was found at an inspection. A Nevada table, with a month and items, is read too.
+    """
+    _require_between("--level", level, 0.5, 0.999)
+    _require_between("--weibayes-shape", weibayes_shape, 0.1, 1000)
+    from failflow.commands.fit import print_fits
+
+    formats = {"decimal": decimal, "encoding": encoding, "separator": separator, "header_line": header_line}
+    print_fits(
+        file,
+        output.value,
+        sheets=sheets or [],
+        formats=formats | {"date_order": date_order, "date_format": date_format},
+        level=level,
+        method=method.value,
+        weibayes_shape=weibayes_shape,
+        by_mode=by_mode,
+    )
+
+
+@app.command()
+def compare(
+    file: SheetFile,
+    output: Output = Format.table,
+    level: Level = 0.9,
+    tests: Annotated[str | None, typer.Option(metavar="TEST,...", help="Such as cucconi,welch. Default: all.")] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option("--column", metavar="NAME", help="A column to compare; repeat it. Default: all.")
+    ] = None,
+    sheets: Sheets = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    header_line: HeaderLine = None,
+) -> None:
+    """Compare all pairs of one sheet's columns, with no project. The columns may differ in length."""
+    _require_between("--level", level, 0.5, 0.999)
+    from failflow.commands.compare import print_comparisons
+
+    formats = {"decimal": decimal, "encoding": encoding, "separator": separator, "header_line": header_line}
+    print_comparisons(
+        file, output.value, sheets=sheets or [], formats=formats, level=level, columns=columns or [], tests=tests
+    )
 
 
 def main() -> None:
@@ -159,6 +239,11 @@ def _date(text: str | None) -> date | None:
     if day.year < 1800 or day.year > date.today().year + 100:
         raise InputError("--as-of", f"{day} is out of range", "Check the year.")
     return day
+
+
+def _require_between(flag: str, value: float | None, least: float, most: float) -> None:
+    if value is not None and not least <= value <= most:
+        raise InputError(flag, f"{value:g} is out of range", f"Give a number from {least} to {most}.")
 
 
 def _steps(only: str | None) -> tuple[str, ...]:

@@ -13,6 +13,8 @@ _CAUSES = {
     "shape-runs-to-zero": "the likelihood keeps rising as the shape falls to 0",
     "scale-out-of-range": "the scale is beyond any usable number",
     "not-converged": "the search for a fit did not finish",
+    "too-few-failures": "failures are too few",
+    "no-plateau": "nothing shows that some items never fail",
     "no-fit": "no Weibull law could be fitted",
     "no-costs": "the cost of a failure or of a renewal is unknown",
     "cost-not-positive": "a cost is zero or negative",
@@ -31,6 +33,9 @@ _CAUSES = {
 }
 _NAMES = {
     "weibull": "Weibull",
+    "weibayes": "Weibayes",
+    "defective-weibull": "Weibull for a defective share",
+    "log-logistic": "log-logistic",
     "holt-winters-squared-error": "Holt-Winters",
     "holt-winters-kaplan-meier": "Holt-Winters, Kaplan-Meier tuning",
     "two-cause-independent": "two independent causes",

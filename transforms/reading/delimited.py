@@ -27,7 +27,7 @@ _NO_SEPARATOR = "\x1f"
 
 _UNCLOSED = 'a quote (") opens a field and is never closed. Close or remove it.'
 _TOO_MANY = "the row has more fields than the header. Put quotes around any text that holds the separator."
-_CUT_SHORT = "the last line stops before its last fields, as if the file were cut short. Copy or export it again."
+CUT_SHORT = "the last line stops before its last fields, as if the file were cut short. Copy or export it again."
 
 
 @dataclass(frozen=True)
@@ -254,4 +254,4 @@ def _mark_cut_line(rows: pl.DataFrame, content: bytes, layout: _Layout, sample: 
     is_usual = sum(1 < count < layout.named for count in others) > len(others) / 10
     if len(fields) >= layout.named or is_usual or not any(map(trim, fields)):
         return rows
-    return rows.with_columns(fault=pl.coalesce("fault", pl.when(pl.col("line") == line).then(pl.lit(_CUT_SHORT))))
+    return rows.with_columns(fault=pl.coalesce("fault", pl.when(pl.col("line") == line).then(pl.lit(CUT_SHORT))))

@@ -1,0 +1,1 @@
+"""Single sheets that are analysed with no project: lives, Nevada tables and columns of values."""
