@@ -197,7 +197,9 @@ def _test(
     observed = totals(histories.failure_group, counted * is_a[unit], size)
     dispersion = ratio(variance, total * chance * (1 - chance))
     on_a, on_b = observed / dispersion, (total - observed) / dispersion
-    more = np.where(on_a > 0, special.betainc(on_a, on_b + 1, chance), 1)
-    fewer = np.where(on_b > 0, special.betainc(on_b, on_a + 1, 1 - chance), 1)
+    # The correction for continuity is half a failure, which gives the exact binomial tails at a dispersion of 1.
+    half = 0.5 / np.maximum(dispersion, 1)
+    more = np.where(on_a > 0, special.betainc(on_a + 0.5 - half, on_b + 0.5 + half, chance), 1)
+    fewer = np.where(on_b > 0, special.betainc(on_b + 0.5 - half, on_a + 0.5 + half, 1 - chance), 1)
     p_value = np.where(total > 0, np.minimum(2 * np.minimum(more, fewer), 1), np.nan)
     return ratio(observed - total * chance, np.sqrt(variance)), p_value

@@ -3,24 +3,24 @@
 from dataclasses import fields
 
 import numpy as np
+from scipy import special
 
-from failflow.models.arrays import Floats, Integers
+from failflow.models.arrays import Floats
 from failflow.models.rates.columns import tail_area, totals
-from failflow.models.repair._fit import ESTIMATES, RepairFit, allowed_deviance
+from failflow.models.repair._fit import ESTIMATES, LEAST_GAIN, RepairFit, allowed_deviance
 from failflow.models.repair._histories import Histories, count_repairs, take
-from failflow.models.repair._intervals import Intervals, Kijima, check_model, split_at_failures
-from failflow.models.repair._likelihood import Exposure, Maximum, maximise, reach
-from failflow.models.repair._segments import Columns, blocks, joined, starts_of
+from failflow.models.repair._intervals import Kijima, check_model, split_at_failures
+from failflow.models.repair._likelihood import Maximum, reach
+from failflow.models.repair._profile import Profile, Search
+from failflow.models.repair._segments import Columns, blocks
 
 LEAST_FAILURES = 5
-GREATEST_Q = 5.0
-# The first two and the last two are close, to tell a maximum at an edge from one near it. In model II, q acts through
-# its powers, so long histories need more points near 1.
-_STARTS = {
-    "kijima-1": np.array([0, 1e-6, 1e-3, 0.015, 0.08, 0.25, 0.55, 1, 2.2, 4.99, GREATEST_Q]),
-    "kijima-2": np.array([0, 1e-6, 0.01, 0.1, 0.3, 0.55, 0.78, 0.93, 1, 1.1, 1.5, 2.5, 4.99, GREATEST_Q]),
-}
-_CACHE_ROWS = 16_000
+# Under a constant rate every q fits. This gain rejects one at 1%, with two degrees of freedom.
+_LEAST_GAIN_ON_CONSTANT = float(np.log(100))
+# Reached by chance in 0.5% of groups whose units are alike.
+_LEAST_FRAILTY_GAIN = 3.32
+# Points between the best q and each bound, evenly spaced in angle around an elliptic contour.
+_SHARES = np.sin(np.radians([20, 40, 60, 80]))
 _BLOCK_ROWS = 500_000
 
 
@@ -31,8 +31,8 @@ def fit_kijima(histories: Histories, *, model: Kijima, level: float = 0.9) -> Re
     count as one. q is sought from 0 to 5, and ``q_upper`` is infinite where the data allow that limit.
 
     ``status`` is ``ok``, ``no-failures``, ``no-repairs``, ``late-entry``, ``too-few-failures``,
-    ``no-repeat-failures``, ``no-maximum``, or one of two that keep the bounds of q and the gain: ``q-not-identified``
-    (every q fits) and ``q-at-limit`` (the best is at 5 or beyond).
+    ``no-repeat-failures``, ``no-maximum``, ``units-differ`` (which q would mistake for an effect of repairs),
+    ``q-not-identified`` (all figures but q), or ``q-at-limit`` (only the gain and the lower bound of q).
     """
     check_model(model)
     tail, groups = tail_area(level), histories.groups
@@ -54,7 +54,7 @@ def fit_kijima(histories: Histories, *, model: Kijima, level: float = 0.9) -> Re
     fitted = np.flatnonzero(status == "ok")
     for block in blocks(intervals.sizes[fitted], _BLOCK_ROWS) if fitted.size else ():
         which = fitted[block]
-        found = _fit(_Profile(intervals.of_groups(which), model, failures[which]), tail)
+        found = _fit(Profile(intervals.of_groups(which), model, failures[which]), tail)
         status[which] = found.pop("status")
         for name, values in found.items():
             columns[name][which] = values
@@ -72,85 +72,47 @@ def fit_kijima(histories: Histories, *, model: Kijima, level: float = 0.9) -> Re
     )
 
 
-class _Profile:
-    """The best fit at any q, and its values on a grid. Searches run on the square root of q, which is smoother."""
-
-    def __init__(self, intervals: Intervals, model: Kijima, failures: Floats) -> None:
-        self.intervals, self.model, self.failures, self.size = intervals, model, failures, failures.size
-        starts = _STARTS[model]
-        q = np.tile(starts, (self.size, 1))
-        if model == "kijima-2":
-            # Over a long history q^repairs would overflow, so its limit comes down.
-            repairs = np.maximum.reduceat(intervals.rank, starts_of(intervals.sizes))
-            shrink = np.minimum(100 / (repairs * np.log10(GREATEST_Q)), 1)
-            q = np.where(q > 1, q ** shrink[:, None], q)
-        self.roots = np.sqrt(q)
-        everyone = np.arange(self.size)
-        self.power_law = self.at(np.ones(self.size), everyone, np.ones(self.size), 1e-5)
-        self.group = np.repeat(everyone, starts.size)
-        self.grid = self.at(self.roots.ravel(), self.group, self.power_law.shape[self.group])
-        self.heights = self.grid.log_likelihood.reshape(q.shape)
-        self.shapes = self.grid.shape.reshape(q.shape)
-
-    def at(self, root: Floats, group: Integers, start: Floats, tolerance: float = 1e-3) -> Maximum:
-        parts = []
-        for block in blocks(self.intervals.sizes[group], _CACHE_ROWS):
-            rows = self.intervals.of_groups(group[block])
-            exposure = Exposure(rows.sizes, rows.virtual_age(self.model, root[block] ** 2), rows.length, rows.items)
-            log_ages = exposure.total(rows.failed * exposure.log_end)
-            parts.append(vars(maximise(exposure, self.failures[group[block]], log_ages, start[block], tolerance)))
-        return Maximum(**joined(parts))
-
-
-class _Search:
-    """The profile as a function for SciPy's searches. Each problem starts from the shape that it found last."""
-
-    def __init__(self, profile: _Profile, group: Integers, shape: Floats) -> None:
-        self.profile, self.group, self.shape = profile, group, shape.copy()
-
-    def height(self, root: Floats, problem: Integers) -> Floats:
-        group = self.group[problem]
-        is_node = self.profile.roots[group] == root[:, None]
-        heights = self.profile.heights[group, is_node.argmax(axis=1)]
-        if (new := np.flatnonzero(~is_node.any(axis=1))).size:
-            found = self.profile.at(root[new], group[new], self.shape[problem[new]])
-            heights[new], self.shape[problem[new]] = found.log_likelihood, found.shape
-        return heights
-
-
-def _fit(profile: _Profile, tail: float) -> Columns:
+def _fit(profile: Profile, tail: float) -> Columns:
     root, start = _summit(profile)
     best = profile.at(root, np.arange(profile.size), start, 1e-6)
     deviance = allowed_deviance(tail, profile.failures, 3)
     lower, upper = _ends(profile, root, best, deviance)
     is_open = upper == profile.roots[:, -1]
     has_maximum = (best.scale > 0) & (best.scale < np.inf) & ~np.isnan(profile.shapes).any(axis=1)
+    gain = np.maximum(best.log_likelihood - profile.power_law.log_likelihood, 0)
+    is_vague = (is_open & (lower == 0)) | (best.log_likelihood - profile.constant_rate() < _LEAST_GAIN_ON_CONSTANT)
+    units_differ = (profile.frailty_gain(root, best) > _LEAST_FRAILTY_GAIN) | (
+        profile.frailty_gain(np.ones(profile.size), profile.power_law) > np.maximum(gain, LEAST_GAIN)
+    )
     status = np.select(
-        [~has_maximum, is_open & (lower == 0), root == profile.roots[:, -1]],
-        ["no-maximum", "q-not-identified", "q-at-limit"],
+        [~has_maximum, units_differ, is_vague, root == profile.roots[:, -1]],
+        ["no-maximum", "units-differ", "q-not-identified", "q-at-limit"],
         "ok",
     )
-    limits = _envelope(profile, root, lower, upper, best, deviance)
+    # A q that is free to follow chance pulls the shape away from 1, and so counts as a second degree of freedom.
+    wider = special.chdtri(2, 2 * tail) / special.chdtri(1, 2 * tail)
+    limits = _envelope(profile, root, lower, upper, best, deviance * np.where(is_vague, wider, 1))
     estimates = {
         "shape": best.shape,
         "scale": best.scale,
         **dict(zip(("shape_lower", "shape_upper", "scale_lower", "scale_upper"), limits, strict=True)),
-        "q": root**2,
         "log_likelihood": best.log_likelihood,
     }
     on_q = {
-        "q_lower": lower**2,
-        "q_upper": np.where(is_open, np.inf, upper**2),
-        "gain": np.maximum(best.log_likelihood - profile.power_law.log_likelihood, 0),
+        "q": np.where(status == "ok", root**2, np.nan),
+        "q_lower": np.where(is_vague, 0, lower**2),
+        "q_upper": np.where(is_vague | is_open, np.inf, upper**2),
+        "gain": gain,
     }
+    holds = has_maximum & ~units_differ
     return {
-        **{name: np.where(status == "ok", values, np.nan) for name, values in estimates.items()},
-        **{name: np.where(has_maximum, values, np.nan) for name, values in on_q.items()},
+        **{name: np.where(holds & (status != "q-at-limit"), values, np.nan) for name, values in estimates.items()},
+        **{name: np.where(holds, values, np.nan) for name, values in on_q.items()},
         "status": status,
     }
 
 
-def _summit(profile: _Profile) -> tuple[Floats, Floats]:
+def _summit(profile: Profile) -> tuple[Floats, Floats]:
     """Climb from every peak of the grid. Return the highest point of each group, and a shape near the best there."""
     from scipy.optimize.elementwise import find_minimum  # Slow to import, and most fleets never get here.
 
@@ -159,7 +121,7 @@ def _summit(profile: _Profile) -> tuple[Floats, Floats]:
     root, height, shape = roots[everyone, node], heights[everyone, node], profile.shapes[everyone, node]
     group, before = np.nonzero((heights[:, 1:-1] > heights[:, :-2]) & (heights[:, 1:-1] >= heights[:, 2:]))
     if group.size:
-        search = _Search(profile, group, profile.shapes[group, before + 1])
+        search = Search(profile, group, profile.shapes[group, before + 1])
         found = find_minimum(
             lambda x, problem: -search.height(x, problem),
             tuple(roots[group, before + step] for step in range(3)),
@@ -172,7 +134,7 @@ def _summit(profile: _Profile) -> tuple[Floats, Floats]:
     return root, shape
 
 
-def _ends(profile: _Profile, root: Floats, best: Maximum, deviance: Floats) -> tuple[Floats, Floats]:
+def _ends(profile: Profile, root: Floats, best: Maximum, deviance: Floats) -> tuple[Floats, Floats]:
     """Return the outermost points whose deviance is allowed. Between them the profile may dip lower."""
     from scipy.optimize.elementwise import find_root
 
@@ -186,7 +148,7 @@ def _ends(profile: _Profile, root: Floats, best: Maximum, deviance: Floats) -> t
     ends = np.concatenate([lowest, highest])
     if (closed := np.flatnonzero(np.isfinite(right - left))).size:
         group = closed % profile.size
-        search = _Search(profile, group, best.shape[group])
+        search = Search(profile, group, best.shape[group])
         top, allowed = best.log_likelihood[group], np.sqrt(deviance[group])
         found = find_root(
             # The root of the deviance is nearly straight.
@@ -200,11 +162,11 @@ def _ends(profile: _Profile, root: Floats, best: Maximum, deviance: Floats) -> t
     return ends[: profile.size], ends[profile.size :]
 
 
-def _envelope(profile: _Profile, root: Floats, lower: Floats, upper: Floats, best: Maximum, deviance: Floats) -> Floats:
+def _envelope(profile: Profile, root: Floats, lower: Floats, upper: Floats, best: Maximum, deviance: Floats) -> Floats:
     """Bound shape and scale over the allowed values of q, each of which leaves them the rest of the deviance."""
     everyone = np.arange(profile.size)
-    points = np.concatenate([root + share * (end - root) for end in (lower, upper) for share in (0.4, 0.75, 0.95)])
-    between = np.tile(everyone, 6)
+    points = np.concatenate([root + share * (end - root) for end in (lower, upper) for share in _SHARES])
+    between = np.tile(everyone, 2 * _SHARES.size)
     parts = best, profile.grid, profile.at(points, between, best.shape[between])
     fits = Maximum(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Maximum)))
     group = np.concatenate([everyone, profile.group, between])

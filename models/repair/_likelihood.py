@@ -1,7 +1,7 @@
 """The best shape and scale for intervals whose ages are known, as they are for the power law or for a given q.
 
-With n failures at ages t and S = sum of items (end^shape - start^shape), the best scale has scale^shape = S / n. What is
-left, n ln(shape / S) + shape sum(ln t), is concave in the shape, so a maximum is the only one.
+With n failures at ages t and S = sum of items (end^shape - start^shape), the best scale has scale^shape = S / n.
+What is left, n ln(shape / S) + shape sum(ln t), is concave in the shape, so a maximum is the only one.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from failflow.models.repair._segments import starts_of
 
 LEAST_SHAPE, GREATEST_SHAPE = 0.01, 1000.0
 _MOST_STEPS = 80
-_ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 
 
 class Exposure:

@@ -1,6 +1,6 @@
 """The mean cumulative function of failures or of their cost."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,9 +81,9 @@ def _curves(histories: Histories, cost: Floats, tail: float) -> Columns:
     share = ratio(totals(histories.failure_group, np.isfinite(cost) * 1.0, histories.groups), histories.group_failures)
     costs = np.full((4, shown.size), np.nan)
     if (share >= LEAST_COSTED_SHARE).any():
-        sums, usual = _cost_sums(histories, line, cost, shown, counts.mean)
+        sums, dear = _cost_sums(histories, line, cost, shown, counts.mean)
         error = np.where(is_alone, np.nan, np.sqrt(sums.variance))
-        found = sums.mean, error, *bounds(sums, usual[group] / items, tail)
+        found = sums.mean, error, *bounds(sums, dear[group] / items, tail)
         costs = np.where(share[group] >= LEAST_COSTED_SHARE, found, np.nan)
         costs[2:, sums.mean < 0] = np.nan
     return {
@@ -105,7 +105,7 @@ def _curves(histories: Histories, cost: Floats, tail: float) -> Columns:
 def _cost_sums(
     histories: Histories, line: Timeline, cost: Floats, shown: Integers, mean_count: Floats
 ) -> tuple[Sums, Floats]:
-    """Return the sums of the costs, and the size of the cost on which an average unit of money is spent."""
+    """Return the sums of the costs, and for each group the cost of a dear failure that may have been missed."""
     group, groups, slots = histories.failure_group, histories.groups, line.slots
     is_known = np.isfinite(cost)
     known = np.where(is_known, cost, 0)
@@ -118,8 +118,14 @@ def _cost_sums(
         missing = slots.running(ratio(slots.total(line.failure_slot, ~is_known * 1.0), line.items_at_risk, 0))[shown]
         # The mean is made of the known costs, so its error goes with theirs.
         extra = mean_variance[slots.group[shown]] * missing * (2 * mean_count - missing)
-        sums = replace(sums, variance=sums.variance + extra)
-    return sums, ratio(totals(group, known * known, groups), totals(group, np.abs(known), groups), 0)
+        growth = 1 + ratio(extra, sums.poisson_variance, 0)
+        sums = Sums(sums.mean, sums.variance + extra, sums.poisson_variance * growth, sums.shortfall * growth)
+    # A sample that has missed the dear failures also looks too even. With a coefficient of variation c, the upper
+    # tail of a lognormal law is governed by costs of mean (1 + c^2)^2; the last factor is capped against outliers.
+    size = ratio(totals(group, np.abs(known), groups), number, 0)
+    spread = ratio(totals(group, known * known, groups), number * size * size, 1)
+    spread = 1 + (spread - 1) * ratio(number, number - 1, 1)
+    return sums, size * spread * np.minimum(spread, 4)
 
 
 def _unobserved(histories: Histories, line: Timeline) -> Floats:

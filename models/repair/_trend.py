@@ -10,6 +10,7 @@ from scipy import special
 
 from failflow.models.arrays import Floats, Integers, Strings
 from failflow.models.rates.columns import ratio, totals
+from failflow.models.rates.dispersion import few_units_factor
 from failflow.models.repair._histories import Histories
 
 TREND_LEVEL = 0.05
@@ -138,7 +139,10 @@ def _gap_variation(placed: _Placed) -> Floats:
     change = ratio(np.diff(gap)[is_pair], span[owner], 1)
     scaled = change * change * (gaps * (gaps + 1) / 2)[owner]
     group = placed.unit_group[owner]
-    return ratio(totals(group, scaled, placed.groups), np.bincount(group, minlength=placed.groups))
+    pairs = np.bincount(group, minlength=placed.groups)
+    # Squares of skewed gaps vary much: six pairs tell about as much as one degree of freedom of a normal variance.
+    few = few_units_factor(np.maximum(pairs / 6, 3), TREND_LEVEL / 2)
+    return 1 + (ratio(totals(group, scaled, placed.groups), pairs) - 1) * few
 
 
 def _result(
