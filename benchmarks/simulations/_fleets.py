@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from failflow.warehouse.connection import open_to_read
 
 AS_OF = date(2025, 11, 1)
 MONTHS = 12
+_COHORTS_A_FLEET = 900
 KINDS = ("random", "wear-out", "early failures", "seasonal", "seasonal wear-out", "repaired wear-out")
 
 
@@ -39,7 +41,7 @@ PRODUCTS = (
 )
 
 
-def write_fleet(folder: Path, random: np.random.Generator, components: int) -> pl.DataFrame:
+def write_fleet(folder: Path, random: np.random.Generator, components: range) -> pl.DataFrame:
     """Write the records as they stand on `AS_OF`, and return the true failures of each cohort and month."""
     now, end = day_number(AS_OF), day_number(AS_OF) + 31 * MONTHS
     units, claims, catalogue = [], [], []
@@ -48,7 +50,7 @@ def write_fleet(folder: Path, random: np.random.Generator, components: int) -> p
         names = f"{product.name} " + serial_numbers("U", product.units)
         fleet = Fleet(names, first_day, np.full(product.units, end), np.ones(product.units))
         units.append(pl.DataFrame({"unit_id": names, "product": product.name, "in_service_date": dates(first_day)}))
-        for number in range(components):
+        for number in components:
             kind = KINDS[number % len(KINDS)]
             law = _law(random, kind, now - first_day, product.months)
             events = simulate_events(random, fleet, np.arange(product.units), law)
@@ -80,7 +82,18 @@ def _law(random: np.random.Generator, kind: str, ages: Integers, months: int) ->
     return Law(shape, scale, season=season, repaired="repaired" in kind)
 
 
-def forecast_fleet(folder: Path, random: np.random.Generator, components: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+def forecast_fleets(random: np.random.Generator, cohorts: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """As `forecast_fleet`, for as many fleets as hold that many cohorts."""
+    results = []
+    for first in range(0, cohorts, _COHORTS_A_FLEET):
+        numbers = range(first // len(PRODUCTS), min(first + _COHORTS_A_FLEET, cohorts) // len(PRODUCTS))
+        with TemporaryDirectory() as folder:
+            results.append(forecast_fleet(Path(folder), random, numbers))
+    forecasts, recent = zip(*results, strict=True)
+    return pl.concat(forecasts), pl.concat(recent)
+
+
+def forecast_fleet(folder: Path, random: np.random.Generator, components: range) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The views `forecasts` and `recent_months`, with each month's `actual` failures.
 
     Forecasts also get `kind`, `ahead`, and two seasonal naive forecasts that know the late claims: `last_count` is the

@@ -1,7 +1,7 @@
 """Every method's fit at every origin. A fit at origin t rests on the months before month t alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -29,6 +29,7 @@ CANDIDATES = (
 """The methods, simplest first, in the order of the columns of `Forecast.backtest_error`."""
 
 _DISCOUNTS = np.array([0.96, 0.92, 0.85, 0.75, 0.6])[:, None]
+_SEASONAL_DISCOUNT = _DISCOUNTS.max()
 
 
 class Fit(Protocol):
@@ -67,7 +68,7 @@ class Pooled:
 
 @dataclass(frozen=True)
 class SeasonalRate:
-    """A constant rate times the seasonal factors."""
+    """A slowly discounted rate times the seasonal factors, with nothing to tune."""
 
     pooled: Pooled
     start: Start
@@ -133,7 +134,7 @@ def rolling_fits(history: History, season: int, first_origin: int) -> dict[str, 
     fits: dict[str, list[Fit]] = {
         "constant-rate": [*constant[first_origin:]],
         "discounted-rate": [*_discounted(history, starts)][first_origin:],
-        "seasonal-rate": [_seasonal_rate(history, constant[t], starts[t], t) for t in origins],
+        "seasonal-rate": [_seasonal_rate(history, starts[t], t) for t in origins],
         "seasonal-naive": [
             SeasonalNaive(failures[t : t + season], exposure[t : t + season], constant[t]) for t in origins
         ],
@@ -159,9 +160,13 @@ def _constant(history: History, starts: list[Start]) -> list[Pooled]:
     return [Pooled(failures[t], exposure[t], ones, start.trend, lag[t]) for t, start in enumerate(starts)]
 
 
-def _seasonal_rate(history: History, constant: Pooled, start: Start, origin: int) -> SeasonalRate:
-    factors = start.factors[np.arange(-origin, 0) % len(start.factors)]
-    return SeasonalRate(replace(constant, exposure=(history.exposure[:origin] * factors).sum(axis=0)), start)
+def _seasonal_rate(history: History, start: Start, origin: int) -> SeasonalRate:
+    back = np.arange(origin)[::-1, None]
+    weight = _SEASONAL_DISCOUNT**back
+    exposure = weight * history.exposure[:origin] * in_season(start.factors, -back)
+    total = exposure.sum(axis=0)
+    failures, lag = (weight * history.failures[:origin]).sum(axis=0), ratio((back * exposure).sum(axis=0), total)
+    return SeasonalRate(Pooled(failures, total, np.full_like(total, _SEASONAL_DISCOUNT), start.trend, lag), start)
 
 
 def _discounted(history: History, starts: list[Start]) -> Iterator[Fit]:

@@ -7,7 +7,7 @@ import numpy as np
 from failflow.models.arrays import Floats, Integers
 from failflow.models.forecast._backtest import FEWEST_ORIGINS, Backtest
 from failflow.models.forecast._candidates import CANDIDATES
-from failflow.models.forecast._history import History, ratio
+from failflow.models.forecast._history import History, before, ratio
 from failflow.models.forecast._intervals import mixture_bounds, noise, spread_around_constant, spread_of_errors
 from failflow.models.forecast._shift import RECENT_MONTHS, Shift, recent_shift
 
@@ -35,7 +35,8 @@ def predict(history: History, backtest: Backtest, exposure: Floats, season: int,
 
     # A backtest's errors already hold what extra spread does to the fit. The constant rate may have had no backtest.
     constant, usual = backtest.choice == 0, mean[0] * month_exposure
-    spread = spread_of_errors(backtest.failures, past, backtest.weight, ratio(variance[0], mean[0] ** 2))
+    fit_variance = ratio(variance[0], mean[0] ** 2) * _earlier_doubt(history, backtest)
+    spread = spread_of_errors(backtest.failures, past, backtest.weight, fit_variance)
     spread = np.where(constant, spread_around_constant(history), spread)
     variance *= np.where(constant, ratio(noise(usual, spread), usual, 1.0), 1)
     # A method that lost narrowly may be the right one.
@@ -51,6 +52,12 @@ def predict(history: History, backtest: Backtest, exposure: Floats, season: int,
     # A month with exposure is never promised to be free of failures.
     upper = np.maximum(upper, np.maximum(np.ceil(rate * exposure), exposure > 0))
     return Prediction(rate, np.minimum(lower, np.floor(rate * exposure)), upper, shift.months * shifted)
+
+
+def _earlier_doubt(history: History, backtest: Backtest) -> Floats:
+    """(origins, 1, series): how many times today's variance an ageing law had, fitted to fewer failures."""
+    failures = before(history.failures)[-len(backtest.failures) - 1 :] + 1
+    return np.where(np.char.startswith(CANDIDATES, "ageing")[backtest.choice], failures[-1] / failures[:-1], 1)[:, None]
 
 
 def _shift(history: History, backtest: Backtest, ahead: Integers) -> Shift:

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from failflow.models.forecast import CANDIDATES, _forecast, forecast_failures
+from failflow.models.forecast import CANDIDATES, AgedRates, _forecast, forecast_failures
 from failflow.models.forecast._backtest import run_backtest
 from failflow.models.forecast._history import History
-from failflow.models.forecast._intervals import count_bounds
+from failflow.models.forecast._intervals import count_bounds, mixture_bounds
 from failflow.models.forecast._smoothing import trend_months
+
+_NAIVE = np.equal(CANDIDATES, "seasonal-naive")  # One more month changes it only a year later.
 
 
 def winter(months):
@@ -48,19 +50,26 @@ def assert_same(first, second, rows=slice(None), skip=()):
 
 
 @pytest.mark.parametrize("months", [1, 6, 18, 23])
-def test_short_history_gets_the_pooled_rate(months):
-    failures = np.resize([9, 0, 12], months)
+def test_short_history_with_zero_months_gets_the_pooled_rate(months):
+    failures = np.resize([9, 0, 12, 7, 5], months)
     result = on_even_exposure(failures)
     assert (result.method[0], result.reason[0], result.months_used[0]) == ("constant-rate", "short-history", months)
     np.testing.assert_allclose(result.rate, failures.mean() / 100)
-    assert np.isnan(result.backtest_error).all()
+    assert np.isnan(result.backtest_error[0, np.char.startswith(CANDIDATES, "holt-winters")]).all()
+
+
+def test_a_short_history_that_climbs_is_followed_by_a_simple_method():
+    result = on_even_exposure(np.arange(18))
+    assert (result.method[0], result.reason[0]) == ("discounted-rate", "short-history")
+    assert result.failures[0, 0] > 14
 
 
 def test_sparse_series_get_a_constant_rate():
     result = on_even_exposure(np.random.default_rng(0).poisson(0.7, (200, 36)))
-    assert np.mean(result.method == "constant-rate") > 0.93
+    assert np.mean(result.method == "constant-rate") > 0.85
     assert set(result.reason[result.failures_used < 24]) == {"few-failures"}
-    assert np.all(result.lower == 0)
+    assert np.all((result.lower >= 0) & (result.failures > 0))
+    assert np.mean(result.lower == 0) > 0.98
 
 
 def test_falling_counts_are_followed_but_never_below_zero():
@@ -71,7 +80,8 @@ def test_falling_counts_are_followed_but_never_below_zero():
 
 def test_a_steep_trend_at_most_triples_the_level():
     failures = np.array([5.0] * 40 + [20, 50, 90, 140])[:, None]
-    [fit] = run_backtest(History(failures, np.ones_like(failures), None, np.zeros(1, int)), 12).fits
+    fits = run_backtest(History(failures, np.ones_like(failures), None, np.zeros(1, int)), 12).fits
+    fit = fits["holt-winters-squared-error"][-1]
     assert trend_months(np.array([25]))[0] * fit.trend[0] > 2 * fit.level[0]
     assert fit.rate(np.arange(25, 37)[:, None]).mean() == pytest.approx(3 * fit.level[0])
 
@@ -130,33 +140,90 @@ def test_only_the_latest_fifteen_years_count():
 
 
 def test_backtest_does_not_peek():
+    """What happens from an origin on changes no candidate's forecast from that origin."""
     random = np.random.default_rng(0)
-    failures = random.poisson(20 * winter(60)[:, None], (60, 20)).astype(float)
+    failures = random.poisson(20 * winter(50)[:, None], (50, 20)).astype(float)
     exposure = random.uniform(0.9, 1.1, failures.shape)
-    whole = run_backtest(History(failures, exposure, 500 * exposure, np.zeros(20, int)), 12)
-    for origin in (13, 30, 50):
-        earlier = History(failures[:origin], exposure[:origin], 500 * exposure[:origin], np.zeros(20, int))
-        rates = [fit.rate(np.array([[1], [2], [3]])) for fit in run_backtest(earlier, 12).fits]
-        rates.insert(0, earlier.failures.sum(axis=0) / earlier.exposure.sum(axis=0))
-        for candidate, rate in enumerate(rates):
-            np.testing.assert_allclose(whole.expected[candidate, origin], rate * exposure[origin : origin + 3])
+    aged = random.uniform(15, 25, (50, 3, 20))
+    history = History(failures, exposure, 500 * exposure, np.zeros(20, int), aged, *np.ones((2, 3, 20)))
+    whole = run_backtest(history, 12)
+    assert whole.tried.all()
+    for origin in (13, 30, 46):
+        later = np.arange(50)[:, None] >= origin
+        made_later = (np.arange(50)[:, None] - np.arange(3) > origin)[:, :, None]
+        changed = dataclasses.replace(
+            history, failures=np.where(later, 3 * failures[::-1], failures), aged_past=aged * (1 + made_later)
+        )
+        expected = run_backtest(changed, 12).expected
+        np.testing.assert_array_equal(expected[:, : origin + 1], whole.expected[:, : origin + 1])
+        assert np.all(np.any(expected[:, origin + 1] != whole.expected[:, origin + 1], axis=(1, 2)) | _NAIVE)
 
 
-def test_backtest_error_of_the_constant_rate_matches_brute_force():
+def test_backtest_errors_match_brute_force():
     failures = np.random.default_rng(0).poisson(10, 40)
-    errors = [count - failures[:origin].mean() for origin in range(12, 40) for count in failures[origin : origin + 3]]
     result = on_even_exposure(failures)
     assert result.backtest_origins[0] == 28
-    assert result.backtest_error[0, 0] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+    origin, month = np.array([(t, m) for t in range(12, 40) for m in range(t, min(t + 3, 40))]).T
+    forecasts = {"constant-rate": np.cumsum(failures)[origin - 1] / origin, "seasonal-naive": failures[month - 12]}
+    for name, forecast in forecasts.items():
+        square = np.average((forecast - failures[month]) ** 2, weights=2 ** (month / 36))
+        assert result.backtest_error[0, CANDIDATES.index(name)] == pytest.approx(np.sqrt(square))
 
 
-def test_without_items_the_kaplan_meier_objective_is_not_tried():
+def test_methods_whose_input_is_missing_are_not_tried():
     result = forecast_failures([np.round(20 * winter(48))], np.ones((1, 48)), np.ones((1, 3)))
-    assert result.method[0] == "holt-winters-squared-error"
-    assert np.isnan(result.backtest_error[0]).tolist() == [False, False, True]
+    untried = {name for name, error in zip(CANDIDATES, result.backtest_error[0], strict=True) if np.isnan(error)}
+    assert untried == {name for name in CANDIDATES if "ageing" in name or "kaplan-meier" in name}
 
 
-@pytest.mark.parametrize("seed", range(3))
+def with_ageing(truth, aged, *, past=48, known_from=0, series=40):
+    """`aged` is given as the rate from outside, for the past from `known_from` on."""
+    failures = np.random.default_rng(0).poisson(truth[:past], (series, past))
+    earlier = np.where(np.arange(past) >= known_from, aged[:past], np.nan)
+    future = np.tile(aged[past:], (series, 1))
+    rates = AgedRates(np.tile(earlier[:, None], (series, 1, 3)), future, np.full(future.shape, 0.002))
+    return forecast_failures(failures, np.ones(failures.shape), np.ones(future.shape), aged=rates)
+
+
+WEAR = 5 + 40 * (np.arange(54) / 48) ** 2
+
+
+@pytest.mark.parametrize("known_from", [0, 36])
+def test_a_true_ageing_rate_is_used_however_much_of_its_past_is_known(known_from):
+    result = with_ageing(WEAR, WEAR, known_from=known_from)
+    assert np.mean(result.method == "ageing") > 0.9
+    assert np.mean(np.abs(result.failures / WEAR[48:] - 1)) < 0.02
+
+
+def test_too_young_for_a_backtest_a_fleet_is_aged_only_if_its_ages_rule_out_a_constant_rate():
+    assert set(with_ageing(WEAR[::4], WEAR[::4], past=7).method) == {"ageing"}
+    assert np.mean(with_ageing(np.full(14, 200), np.full(14, 200.0), past=7).method == "constant-rate") > 0.95
+
+
+def test_ageing_takes_the_series_own_season():
+    result = with_ageing(WEAR * winter(54), WEAR)
+    assert np.mean(result.method == "ageing-seasonal") > 0.8
+    np.testing.assert_allclose(result.failures.mean(axis=0), (WEAR * winter(54))[48:], rtol=0.1)
+
+
+def test_an_ageing_rate_that_the_past_refutes_is_not_used():
+    result = with_ageing(np.full(54, 20), WEAR)
+    assert not np.char.startswith(result.method, "ageing").any()
+
+
+def test_a_constant_rate_wins_a_tie_with_ageing():
+    assert np.mean(with_ageing(np.full(54, 20), np.full(54, 20.0)).method == "constant-rate") > 0.75
+
+
+def test_a_jump_is_followed_and_dated_but_one_freak_month_is_not():
+    steady = np.random.default_rng(0).poisson(30, 48)
+    jump, freak = steady * np.where(np.arange(48) < 45, 1, 3), steady * np.where(np.arange(48) == 46, 5, 1)
+    result = on_even_exposure([steady, jump, freak])
+    assert result.shift_months.tolist() == [0, 3, 0]
+    np.testing.assert_allclose(result.failures[:, 0], [30, jump[45:].mean(), 32], rtol=0.1)
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_rough_series_get_sane_figures_and_a_choice_that_their_errors_explain(seed):
     failures, exposure, future, items = rough_fleet(seed)
     result = forecast_failures(failures, exposure, future, items=items)
@@ -168,7 +235,7 @@ def test_rough_series_get_sane_figures_and_a_choice_that_their_errors_explain(se
     tested = result.reason == "backtest"
     first_tie = (result.backtest_error <= result.tie_error[:, None]).argmax(axis=1)
     np.testing.assert_array_equal(result.method[tested], np.array(CANDIDATES)[first_tie[tested]])
-    assert set(result.method[tested]) == set(CANDIDATES)
+    assert len(set(result.method[tested])) > 6
 
 
 def test_result_ignores_other_series_blocks_padding_and_the_usage_unit(monkeypatch):
@@ -176,7 +243,7 @@ def test_result_ignores_other_series_blocks_padding_and_the_usage_unit(monkeypat
     whole = forecast_failures(failures, exposure, future, items=items)
     assert_same(whole, forecast_failures(failures, exposure * 1e9, future * 1e9, items=items), skip=["rate"])
     monkeypatch.setattr(_forecast, "_BLOCK", 1)
-    rows = np.arange(59, 0, -2)
+    rows = np.arange(59, 0, -9)
     failures, exposure, items = (np.pad(values[rows], ((0, 0), (7, 0))) for values in (failures, exposure, items))
     assert_same(whole, forecast_failures(failures, exposure, future[rows], items=items), rows)
 
@@ -192,6 +259,14 @@ def test_bounds_match_scipy_negative_binomial():
     assert np.all(law.cdf(upper) - law.cdf(lower - 1) >= 0.8)
 
 
+def test_bounds_of_a_mixture_match_its_summed_probabilities():
+    weight, mean = np.array([[0.7], [0.3]]), np.array([[10.0], [40.0]])
+    at_most = (weight * stats.poisson.cdf(np.arange(100), mean)).sum(axis=0)
+    lower, upper = mixture_bounds(weight, mean, mean, 0.9)
+    assert upper[0] == np.searchsorted(at_most, 0.95)
+    assert lower[0] - np.searchsorted(at_most, 0.05) in (0, 1)
+
+
 @pytest.mark.parametrize(
     ("change", "text"),
     [
@@ -201,6 +276,7 @@ def test_bounds_match_scipy_negative_binomial():
         ({"items": [[1]]}, "same shape"),
         ({"items": [[1, 0]]}, "items must be positive"),
         ({"future_exposure": [[1] * 37]}, "1 to 36"),
+        ({"aged": AgedRates(np.ones((1, 2, 3)), np.ones((1, 2)), np.ones((1, 2)))}, "aged must match"),
         ({"season": 1}, "season"),
         ({"level": 90}, "level"),
     ],

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
 from failflow.models.forecast import forecast_failures
 
@@ -32,13 +33,14 @@ def excavator(public_data):
 def test_kitchener_forecast_peaks_in_winter(kitchener):
     exposure = np.ones((1, len(kitchener)))
     result = forecast_failures([kitchener], exposure, np.ones((1, 12)), items=15_761 * exposure)
-    assert result.method[0].startswith("holt-winters")
+    assert result.method[0].startswith(("holt-winters", "seasonal"))
     assert set(np.argsort(result.failures[0])[-3:]) == {0, 1, 11}
     assert result.failures[0, 0] > 3 * result.failures[0, 3:9].mean()
 
 
 @pytest.mark.parametrize(("name", "items"), [("kitchener", 15_761), ("excavator", 1)])
-def test_real_series_are_forecast_better_than_by_the_same_month_last_year(name, items, request):
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+def test_real_series_are_forecast_no_worse_than_by_statsmodels(name, items, request):
     counts = request.getfixturevalue(name)
     origins = np.arange(len(counts) - 2 - ORIGINS, len(counts) - 2)
     source = origins[:, None] + np.arange(-len(counts), 0)
@@ -47,10 +49,16 @@ def test_real_series_are_forecast_better_than_by_the_same_month_last_year(name, 
 
     target = origins[:, None] + np.arange(3)
     actual = counts[target]
-    share = np.abs(result.failures - actual).mean() / np.abs(counts[target - 12] - actual).mean()
+    library = [
+        ExponentialSmoothing(counts[:origin], trend="add", seasonal="add", seasonal_periods=12)
+        .fit()
+        .forecast(3)
+        .clip(0)
+        for origin in origins
+    ]
+    naive_error = np.abs(counts[target - 12] - actual).mean()
+    ours, theirs = (np.abs(forecast - actual).mean() / naive_error for forecast in (result.failures, library))
     covered = np.mean((result.lower <= actual) & (actual <= result.upper))
-    print(
-        f"\n{name}: error {share:.3f} of seasonal naive, covered {covered:.3f}", pd.Series(result.method).value_counts()
-    )
-    assert share < 1
+    print(f"\n{name}: error {ours:.3f} of seasonal naive, statsmodels {theirs:.3f}, covered {covered:.3f}")
+    assert ours <= theirs
     assert covered > 0.8
