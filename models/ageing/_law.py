@@ -45,18 +45,22 @@ class AgeingLaw:
     oldest: Floats
     seen_age: Floats
     """The end of the bin up to which 99% of the exposure of known age lies."""
-    age_weights: Floats
+    age_shares: Floats
     """(group, bin): shares of the exposure of known age."""
+    thinning: Floats
+    """(group, bin): a factor on the bin's mean hazard, since exposure thins out within it and favours young ages."""
     shape_evidence: Floats
     """(group, grid): the penalised profile log likelihood of the log shape."""
 
-    def relative_hazard(self, shape: Floats) -> Floats:
-        """(group, bin): the hazard with this shape, as a multiple of `known_rate`."""
-        return _mean_hazards(shape) * self.height(shape)[:, None]
+    @property
+    def hazards(self) -> Floats:
+        """(group, bin): the failures that a unit of exposure in each bin is expected to bring."""
+        known = (self.known_rate * self.height(self.shape))[:, None] * _mean_hazards(self.shape) * self.thinning
+        return np.column_stack([known, self.unknown_rate])
 
     def height(self, shape: Floats) -> Floats:
         """The cumulative hazard is known_rate x oldest x height x (age / oldest)^shape."""
-        mean = (self.age_weights * _mean_hazards(shape)).sum(axis=1)
+        mean = (self.age_shares * self.thinning * _mean_hazards(shape)).sum(axis=1)
         return 1 / np.where(mean > 0, mean, 1)
 
     @property
@@ -72,7 +76,7 @@ class AgeingLaw:
         above = np.clip((root < score[:, None]).sum(axis=1), 1, len(_LOG_SHAPES) - 1)
         low, high = (root[np.arange(len(root)), place] for place in (above - 1, above))
         inside = np.clip((score - low) / np.maximum(high - low, 1e-12), 0, 1)
-        return np.where(self.age_weights.any(axis=1), np.exp(_LOG_SHAPES[above - 1] + inside * _GRID_STEP), 1)
+        return np.where(self.age_shares.any(axis=1), np.exp(_LOG_SHAPES[above - 1] + inside * _GRID_STEP), 1)
 
 
 def fit_ageing(
@@ -87,11 +91,9 @@ def fit_ageing(
     is_fitted = (known >= FEWEST_FAILURES) & (known_exposure > 0)
     shares = ratio(lived, known_exposure[:, None])
 
-    # Exposure thins out within a bin, so parts there are younger than its middle. The second pass allows for that.
-    evidence = _shape_evidence(failures[:, :BINS], shares)
-    weights = shares * _centre_over_middle(shares) ** (np.exp(_peak(evidence)[0]) - 1)[:, None]
-    evidence = _shape_evidence(failures[:, :BINS], weights)
-    weights = np.where(is_fitted[:, None], weights, shares)
+    first_shape = np.where(is_fitted, np.exp(_peak(_shape_evidence(failures[:, :BINS], shares))[0]), 1)
+    thinning = _centre_over_middle(shares) ** (first_shape - 1)[:, None]
+    evidence = _shape_evidence(failures[:, :BINS], shares * thinning)
 
     pooled_rate = ratio(known + unknown, exposure.sum(axis=1))
     # One failure's worth of the known parts' rate steadies that of the few whose age is unknown.
@@ -115,14 +117,10 @@ def fit_ageing(
         removal_rate=removal_rate,
         oldest=oldest,
         seen_age=np.where(known_exposure > 0, oldest * EDGES[last_seen + 1], np.nan),
-        age_weights=weights,
+        age_shares=shares,
+        thinning=thinning,
         shape_evidence=evidence,
     )
-
-
-def expected_by_period(law: AgeingLaw, exposure: Floats) -> Floats:
-    """(group, period): the failures that the law expects of a table of (group, period, bin)."""
-    return np.einsum("gpb,gb->gp", exposure, _hazards(law, exposure.sum(axis=1)))
 
 
 def misfit(law: AgeingLaw, failures: Floats, exposure: Floats) -> tuple[Floats, Floats]:
@@ -130,18 +128,11 @@ def misfit(law: AgeingLaw, failures: Floats, exposure: Floats) -> tuple[Floats, 
 
     Each is Pearson's statistic over its degrees of freedom, or 1 where chance explains it at the 1% level.
     """
-    by_age = exposure.sum(axis=1)
-    expected = (by_age * _hazards(law, by_age))[:, :BINS]
-    over_ages = _dispersion(failures.sum(axis=1)[:, :BINS], expected, classes=10, fitted=2)
-    over_periods = _dispersion(failures.sum(axis=2), expected_by_period(law, exposure), classes=16, fitted=1)
+    hazards = law.hazards
+    by_age, by_period = exposure.sum(axis=1) * hazards, np.einsum("gpb,gb->gp", exposure, hazards)
+    over_ages = _dispersion(failures.sum(axis=1)[:, :BINS], by_age[:, :BINS], classes=10, fitted=2)
+    over_periods = _dispersion(failures.sum(axis=2), by_period, classes=16, fitted=1)
     return np.where(law.is_fitted, over_ages, 1), over_periods
-
-
-def _hazards(law: AgeingLaw, exposure: Floats) -> Floats:
-    lived = exposure[:, :BINS]
-    known = law.known_rate[:, None] * law.relative_hazard(law.shape)
-    thinning = ratio(law.age_weights * lived.sum(axis=1, keepdims=True), lived)
-    return np.column_stack([known * np.where(lived > 0, thinning, 1), law.unknown_rate])
 
 
 def _dispersion(observed: Floats, expected: Floats, *, classes: int, fitted: int) -> Floats:

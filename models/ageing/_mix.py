@@ -5,26 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array
 
-from failflow.models.ageing._law import ratio
-from failflow.models.arrays import Floats, Integers
+from failflow.models.arrays import Booleans, Floats, Integers
 
 _AGE_CELLS = 32
 _ENTRY_CELLS = 6  # Half steps: a unit may enter service within the first three steps.
-UNKNOWN = _AGE_CELLS + _ENTRY_CELLS
-_CELLS = UNKNOWN + 1
+_UNKNOWN = _AGE_CELLS + _ENTRY_CELLS
+_CELLS = _UNKNOWN + 1
+_STEPS_TO_LIMIT = 16
 
 
 @dataclass(frozen=True)
 class Mix:
-    """A lane is a group's parts in units that run about equally far in a step. Its last cell has the unknown ages."""
+    """A lane is a group's parts in units that run about equally far in a step. A cell is those of like age."""
 
     group: Integers
+    """Of each lane."""
     step: Floats
     """The usage of one step in each lane."""
+    lane: Integers
+    """Of each cell."""
     age: Floats
-    """(lane, cell): the mean age at the start; below 0 for parts that are yet to enter service."""
+    """The cell's mean age at the start; below 0 for parts that are yet to enter service."""
+    is_unknown: Booleans
     exposure: Floats
-    """(lane, cell, step): the usage that the cell's items will really have."""
+    """(step, cell): the usage that the cell's items will really have."""
 
 
 class Parts:
@@ -55,17 +59,39 @@ class Parts:
         if wait.any():
             entry_cell = np.where(wait > 0, _AGE_CELLS + np.minimum(2 * wait, _ENTRY_CELLS - 1), 0)
             np.maximum(cell, entry_cell.astype(np.int32)[self._unit], out=cell)
-        cell[is_unknown] = UNKNOWN
+        cell[is_unknown] = _UNKNOWN
         cell += self._first_cell
 
         shape = (len(self._group) * _CELLS, len(usage))
         weight = exposure.sum(axis=1)
         by_unit = np.column_stack([weight, weight * step, weight * wait, exposure])
         places = coo_array((self._count, (cell, self._unit)), shape=shape)
-        sums = (places @ by_unit).reshape(len(self._group), _CELLS, by_unit.shape[1])
+        sums = places @ by_unit
+        cells = np.flatnonzero(sums[:, 1] > 0)
+        weights, steps, waits = sums[cells, :3].T
         places.data = self._count * age
-        ages = (places @ weight).reshape(len(self._group), _CELLS)
-        lane_step = ratio(sums[:, :, 1].sum(axis=1), sums[:, :, 0].sum(axis=1))
-        mean_age = ratio(ages - sums[:, :, 2] * lane_step[:, None], sums[:, :, 0])
-        mean_age[:, UNKNOWN] = 0
-        return Mix(self._group, lane_step, mean_age, sums[:, :, 3:])
+        lanes, lane = np.unique(cells // _CELLS, return_inverse=True)
+        lane_step = np.bincount(lane, steps) / np.bincount(lane, weights)
+        is_unknown = cells % _CELLS == _UNKNOWN
+        mean_age = np.where(is_unknown, 0, ((places @ weight)[cells] - waits * lane_step[lane]) / weights)
+        return Mix(self._group[lanes], lane_step, lane, mean_age, is_unknown, np.ascontiguousarray(sums[cells, 3:].T))
+
+
+def mix_until_limits(
+    group: Integers, unit: Integers, count: Floats, installed_at: Floats, *, usage: Floats, left: Floats, oldest: Floats
+) -> Mix:
+    """The mix of parts whose units have the usage ``left`` before them, however long that takes.
+
+    Units share a lane if they have about as much left, and get 8 to 16 steps however far off some other's limit is.
+    Those with less left than is usual in their group bring few failures, and make do with fewer steps.
+    """
+    rows = left[unit] > 0
+    group, unit = group[rows], unit[rows]
+    rung = np.log2(np.where(left > 0, left, 1) / _STEPS_TO_LIMIT)
+    usual = np.bincount(group, rung[unit]) / np.maximum(np.bincount(group), 1)
+    np.maximum.at(rung, unit, usual[group] - 1)
+    rungs, unit_class = np.unique(np.ceil(rung), return_inverse=True)
+    step = 2.0 ** rungs[unit_class]
+    exposure = np.clip(left[:, None] - step[:, None] * np.arange(_STEPS_TO_LIMIT), 0, step[:, None])
+    parts = Parts(group, unit, count[rows], unit_class=unit_class, oldest=oldest)
+    return parts.mix(installed_at[rows], usage=usage, step=step, exposure=exposure)

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from failflow.models.ageing._law import EDGES, WIDTHS, AgeingLaw, ratio
-from failflow.models.ageing._mix import UNKNOWN, Mix
+from failflow.models.ageing._mix import Mix
 from failflow.models.ageing._table import BINS
 from failflow.models.arrays import Floats, Integers
 
-_BLOCK = 1 << 16  # Cells times steps.
-# A new part's hazard changes fastest, so its steps are cut finer, and finest at their start.
-_SUBSTEPS = (np.arange(12) / 12) ** 2
+_BLOCK = 1 << 15  # Cells times steps.
+# A new part's hazard changes fastest, so its steps are cut finer, and finest at the start.
+_FIRST_SUBSTEPS = 16
+_LATER_SUBSTEPS = 4
 _GREATEST_LOG = 200.0
 
 
@@ -30,59 +31,40 @@ class Projection:
     """Those of today's parts at ages above the law's `seen_age`."""
 
 
-def project(law: AgeingLaw, mix: Mix, *, shape: Floats | None = None, factor: float | Floats = 1.0) -> Projection:
+def project(law: AgeingLaw, mix: Mix, *, shape: Floats | None = None, factor: float = 1.0) -> Projection:
     """The expected failures. Another ``shape`` keeps the mean past hazard, and ``factor`` multiplies all hazards."""
-    shape = law.shape if shape is None else shape
-    lanes, cells, steps = mix.exposure.shape
-    height = factor * law.known_rate * law.oldest * law.height(shape)
-    unknown_rate = factor * law.unknown_rate
-    removed = np.cumsum(law.removal_rate[:, :BINS] * WIDTHS, axis=1) - law.removal_rate[:, :BINS] * WIDTHS
-    has_removals = law.removal_rate.any(axis=1)
+    hazards = _Hazards(law, law.shape if shape is None else shape, factor)
+    steps, groups = len(mix.exposure), len(law.shape)
+    of_new = np.empty((steps, len(mix.step)))
+    for lanes in _blocks(len(mix.step), steps * _LATER_SUBSTEPS + _FIRST_SUBSTEPS):
+        of_new[:, lanes] = _failures_of_new(hazards, mix.group[lanes], mix.step[lanes], steps)
+    at_seen_age, _ = hazards.up_to(np.arange(groups), np.nan_to_num(law.seen_age)[None])
 
-    def hazards(group: Integers, age: Floats) -> tuple[Floats, Floats]:
-        """Cumulative hazards of failure and of renewal, at ages of (lane, cell, node) as shares of the oldest."""
-        logarithm = shape[group, None, None] * np.log(np.maximum(age, 1e-300))
-        failing = height[group, None, None] * np.exp(np.clip(logarithm, -700, _GREATEST_LOG))
-        renewing = law.renewed_share[group, None, None] * failing
-        if (some := has_removals[group]).any():
-            rows, bins = group[some, None, None], np.minimum(np.sqrt(age[some]) * BINS, BINS - 1).astype(np.int64)
-            within = law.removal_rate[rows, bins] * (age[some] - EDGES[bins])
-            renewing[some] += (removed[rows, bins] + within) * law.oldest[rows]
-        return failing, renewing
-
-    results = np.zeros((3, len(shape), steps))
-    nodes = np.arange(steps + 1)
-    fine_nodes = np.append((nodes[:-1, None] + _SUBSTEPS).ravel(), steps)
-    size = max(1, _BLOCK // (cells * steps))
-    for first in range(0, lanes, size):
-        block = slice(first, first + size)
-        group, oldest = mix.group[block], law.oldest[mix.group[block], None, None]
-        step = mix.step[block, None, None] / oldest
-        of_new = _failures_of_new(*(np.diff(x)[:, 0] for x in hazards(group, step * fine_nodes)), np.diff(fine_nodes))
-
-        age = np.maximum(mix.age[block, :, None] / oldest + step * nodes, 0)
-        cumulative, renewing = hazards(group, age)
-        failing, renewing = np.diff(cumulative), np.diff(renewing)
-        seen, _ = hazards(group, np.nan_to_num(law.seen_age[group, None, None], nan=0) / oldest)
-        beyond = np.clip(ratio(cumulative[:, :, 1:] - seen, failing), 0, 1)
-        beyond[:, UNKNOWN] = 0
-        failing[:, UNKNOWN] = (unknown_rate[group] * mix.step[block])[:, None]
-        renewing[:, UNKNOWN] = law.renewed_share[group, None] * failing[:, UNKNOWN]
-        renewing[:, UNKNOWN] += (law.removal_rate[group, BINS] * mix.step[block])[:, None]
+    results = np.zeros((3, steps, len(mix.lane)))
+    for cells in _blocks(len(mix.lane), steps):
+        lane = mix.lane[cells]
+        group, step, is_unknown = mix.group[lane], mix.step[lane], mix.is_unknown[cells]
+        age = np.maximum(mix.age[cells] + step * np.arange(steps + 1)[:, None], 0)
+        cumulative, renewing = hazards.up_to(group, age)
+        failing, renewing = np.diff(cumulative, axis=0), np.diff(renewing, axis=0)
+        beyond = np.minimum(np.maximum(cumulative[1:] - at_seen_age[0, group], 0), failing)
+        if is_unknown.any():
+            failing[:, is_unknown], renewing[:, is_unknown] = hazards.of_unknown(group[is_unknown], step[is_unknown])
+            beyond[:, is_unknown] = 0
 
         # The share of each step that the cell is in service: below 1 only until it has entered.
-        active = ratio(np.diff(age), step)
+        active = np.minimum(age[1:] / step, 1)
         surviving = _mean_survival(renewing)
-        own = surviving * failing
-        renewals = -np.diff(1 - active + active * surviving, prepend=1)
-        lag = nodes[None, :-1] - nodes[:-1, None]
-        later = renewals @ np.where(lag >= 0, of_new[:, lag], 0)
-        items = ratio(mix.exposure[block], active * mix.step[block, None, None])
-        failures = items * (own + np.maximum(later, 0))
-        parts = (failures.sum(axis=1), failures[:, UNKNOWN], (items * own * beyond).sum(axis=1))
-        for result, part in zip(results, parts, strict=True):
-            np.add.at(result, group, part)
-    return Projection(*results)
+        renewals = -np.diff(1 - active * (1 - surviving), axis=0, prepend=1)
+        failures, lagged = surviving * failing, of_new[:, lane]
+        for lag in range(steps):
+            failures[lag:] += renewals[: steps - lag] * lagged[lag]
+        items = mix.exposure[:, cells] / np.maximum(active * step, 1e-9 * step)
+        results[0, :, cells] = items * np.maximum(failures, 0)
+        results[1, :, cells] = results[0, :, cells] * is_unknown
+        results[2, :, cells] = items * surviving * beyond
+    group = mix.group[mix.lane]
+    return Projection(*(np.column_stack([np.bincount(group, row, groups) + 0.0 for row in rows]) for rows in results))
 
 
 def fit_errors(law: AgeingLaw, mix: Mix, projection: Projection) -> Floats:
@@ -106,21 +88,60 @@ def level_variance(law: AgeingLaw, unknown_share: Floats) -> Floats:
     return np.where(law.is_fitted[:, None], apart, 1 / np.maximum(every, 1))
 
 
+class _Hazards:
+    """The hazard of failure, and that of being replaced, whether for a failure or without one."""
+
+    def __init__(self, law: AgeingLaw, shape: Floats, factor: float) -> None:
+        self._law, self._shape, self._factor = law, shape, factor
+        self._height = factor * law.known_rate * law.oldest * law.height(shape)
+        in_bins = law.removal_rate[:, :BINS] * WIDTHS
+        self._removed_below = np.cumsum(in_bins, axis=1) - in_bins
+        self._has_removals = in_bins.any(axis=1)
+
+    def up_to(self, group: Integers, age: Floats) -> tuple[Floats, Floats]:
+        """Both, cumulated to ages of (node, cell)."""
+        law = self._law
+        age = age / law.oldest[group]
+        logarithm = self._shape[group] * np.log(np.maximum(age, 1e-300))
+        failing = self._height[group] * np.exp(np.clip(logarithm, -600, _GREATEST_LOG))
+        renewing = law.renewed_share[group] * failing
+        if (some := self._has_removals[group]).any():
+            group, age = group[some], age[:, some]
+            bins = np.minimum(np.sqrt(age) * BINS, BINS - 1).astype(np.int64)
+            removed = self._removed_below[group, bins] + law.removal_rate[group, bins] * (age - EDGES[bins])
+            renewing[:, some] += removed * law.oldest[group]
+        return failing, renewing
+
+    def of_unknown(self, group: Integers, usage: Floats) -> tuple[Floats, Floats]:
+        """Both, over some usage of parts of unknown age."""
+        failing = self._factor * self._law.unknown_rate[group] * usage
+        return failing, self._law.renewed_share[group] * failing + self._law.removal_rate[group, BINS] * usage
+
+
+def _blocks(columns: int, rows: int) -> list[slice]:
+    size = max(1, _BLOCK // rows)
+    return [slice(first, first + size) for first in range(0, columns, size)]
+
+
 def _mean_survival(renewing: Floats) -> Floats:
     """The chance that the first part is still there, averaged over each step with its hazard held constant."""
     before = np.zeros_like(renewing)
-    np.cumsum(renewing[..., :-1], axis=-1, out=before[..., 1:])
-    safe = np.maximum(renewing, 1e-300)
-    return np.exp(-np.minimum(before, 700)) * (-np.expm1(-safe) / safe)
+    for step in range(1, len(renewing)):
+        np.add(before[step - 1], renewing[step - 1], out=before[step])
+    negative = np.minimum(-renewing, -1e-100)
+    return np.exp(-np.minimum(before, 300)) * (np.expm1(negative) / negative)
 
 
-def _failures_of_new(failing: Floats, renewing: Floats, lengths: Floats) -> Floats:
-    """(lane, step): solve the renewal equation for an item that starts with a new part. Hazards are by substep."""
+def _failures_of_new(hazards: _Hazards, group: Integers, step: Floats, steps: int) -> Floats:
+    """(step, lane): solve the renewal equation for an item that starts with a new part."""
+    later = 1 + np.arange((steps - 1) * _LATER_SUBSTEPS + 1) / _LATER_SUBSTEPS
+    nodes = np.concatenate([(np.arange(_FIRST_SUBSTEPS) / _FIRST_SUBSTEPS) ** 2, later])[:, None]
+    failing, renewing = (np.diff(x, axis=0) for x in hazards.up_to(group, step * nodes))
     surviving = _mean_survival(renewing)
-    own, surviving = ((surviving * x).reshape(len(failing), -1, len(_SUBSTEPS)).sum(axis=2) for x in (failing, lengths))
-    renewals = -np.diff(surviving, prepend=1)
+    starts = np.searchsorted(nodes[:, 0], np.arange(steps))
+    own, surviving = (np.add.reduceat(surviving * x, starts) for x in (failing, np.diff(nodes, axis=0)))
+    renewals = -np.diff(surviving, axis=0, prepend=1)
     failures = np.zeros_like(own)
-    for step in range(own.shape[1]):
-        later = (renewals[:, step:0:-1] * failures[:, :step]).sum(axis=1)
-        failures[:, step] = (own[:, step] + later) / surviving[:, 0]
+    for now in range(steps):
+        failures[now] = (own[now] + (renewals[now:0:-1] * failures[:now]).sum(axis=0)) / surviving[0]
     return failures

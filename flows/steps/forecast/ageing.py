@@ -59,7 +59,7 @@ def aged_rates(connection: DuckDBPyConnection, context: Context, *, past: int, c
         return np.divide(add_up @ failures, exposure, out=np.full(exposure.shape, np.nan), where=has_figure)
 
     # Over three months the units' paces matter little, so the many past origins do without classes.
-    alike = installed.parts(np.zeros(len(step), dtype=np.int64))
+    alike = Parts(*installed.items, unit_class=np.zeros(len(step), dtype=np.int64), oldest=installed.oldest)
     forecasts = np.full((cohorts, past, _LEADS), np.nan)
     now = RECENT_MONTHS + 1
     for period, law, installed_at in installed.states(first=now - past - _LEADS + 1):
@@ -72,7 +72,8 @@ def aged_rates(connection: DuckDBPyConnection, context: Context, *, past: int, c
                 if past + origin + lead >= 0:
                     forecasts[:, past + origin + lead, lead] = rate
 
-    mix, exposure = forecast(installed.parts(_pace_classes(usage)), installed_at, 0, coming)
+    by_pace = Parts(*installed.items, unit_class=_pace_classes(usage), oldest=installed.oldest)
+    mix, exposure = forecast(by_pace, installed_at, 0, coming)
     projection = project(law, mix)
     variance = add_up @ (fit_errors(law, mix, projection) ** 2).sum(axis=0)
     future, expected = rates(law, projection.failures, exposure), add_up @ projection.failures

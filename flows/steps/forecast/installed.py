@@ -11,7 +11,7 @@ from failflow.flows.steps.age_table import RECENT_MONTHS, AgeTable, read_age_tab
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.delays import read_reporting
 from failflow.flows.steps.usage import Usage, month_starts, read_usage
-from failflow.models.ageing import AgeingLaw, Parts, age_bins, fit_ageing
+from failflow.models.ageing import AgeingLaw, age_bins, fit_ageing
 from failflow.models.arrays import Floats, Integers
 
 
@@ -33,16 +33,21 @@ class Installed:
         """The exposure whose failures are in the records by now."""
         return self.table.exposure * self.reported_share[:, :, None]
 
-    def parts(self, unit_class: Integers) -> Parts:
-        group, unit, count = (self._items[name].to_numpy() for name in ("cohort_id", "unit", "count"))
-        return Parts(group, unit, count, unit_class=unit_class, oldest=self.table.edges[:, -1])
+    @property
+    def items(self) -> tuple[Integers, Integers, Floats]:
+        """The cohort, the row in `usage.units` and the count of each row of like items."""
+        return self._items["cohort_id"].to_numpy(), self._items["unit"].to_numpy(), self._items["count"].to_numpy()
+
+    @property
+    def oldest(self) -> Floats:
+        return self.table.edges[:, -1]
 
     def states(self, first: int) -> Iterator[tuple[int, AgeingLaw, Floats]]:
         """Yield each period from ``first`` on, the law from all before it, and when each item's part was new.
 
         The last state, one period past the table, holds everything up to the end of the run.
         """
-        table, oldest = self.table, self.table.edges[:, -1]
+        table, oldest = self.table, self.oldest
         installed_at = self._items["installed_at"].to_numpy(writable=True)
         failures, exposure, removals = np.zeros((3, *table.failures[:, 0].shape))
         replaced = np.zeros(len(oldest))

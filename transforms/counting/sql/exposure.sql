@@ -80,7 +80,8 @@ limited as (
             when paces.unit_key is not null then coalesce(used_up.day, 'infinity')
             -- As in `usage_limits`: in a fleet that is never metered, the limit is a day count.
             when not is_metered then day_of(in_service_date) + warranty_usage
-        end as used_up_day
+        end as used_up_day,
+        least(day_of(warranty_end_date), used_up_day, day_of(retired_date)) as ends_on
     from windows left join used_up using (unit_key) left join paces using (unit_key) cross join metered
 )
 select
@@ -93,11 +94,9 @@ select
         exit_day
     ) as planned_end_day,
     warranty_end_date is not null or warranty_usage is not null as has_warranty,
-    -- Null without a warranty, and where a usage limit has no meter to go by or is never reached.
+    -- Null without a warranty, where a usage limit has no meter to go by, and where no end is in sight.
     if(
-        has_warranty and (used_up_day is not null or least(warranty_end_date, retired_date) <= getvariable('as_of')),
-        nullif(least(day_of(warranty_end_date), used_up_day, day_of(retired_date)), 'infinity'),
-        null
+        has_warranty and ends_on < as_of_day + if(used_up_day is null, 1, 36525), ends_on, null
     ) as covered_until_day
 from limited
 order by unit_key;
