@@ -30,6 +30,8 @@ class LifeLaws:
 
     ``scores`` are those of ``choose_fit(criterion="handicap")``. ``methods`` says for each group how a law was fitted,
     since rank regression is not possible for all. ``no_law_fits`` marks groups in which every law tested is rejected.
+    A law's bounds take that law as given. ``cautious_bounds`` has, for each life of the chosen law, the lowest and the
+    highest bound among all laws that are at least as likely, and so allows for the choice.
     """
 
     fits: dict[str, LifeFit]
@@ -37,6 +39,7 @@ class LifeLaws:
     scores: dict[str, Floats]
     methods: dict[str, Strings]
     chosen: Strings
+    cautious_bounds: dict[str, tuple[Floats, Floats]]
     no_law_fits: Booleans
     has_late_entry: Booleans
     has_heavy_ties: Booleans
@@ -95,10 +98,26 @@ def _gathered(sample: Sample, fits: list[LifeFit], tests: list[Goodness], has_ti
         scores={fit.distribution: choice_score(fit) for fit in fits},
         methods=methods,
         chosen=chosen,
+        cautious_bounds={life: _cautious_bounds(shown, chosen, life) for life in LIVES},
         no_law_fits=(verdicts == "does-not-fit").any(axis=0) & ~(verdicts == "fits").any(axis=0),
         has_late_entry=sample.has_late_entry,
         has_heavy_ties=has_ties,
     )
+
+
+def _cautious_bounds(fits: dict[str, LifeFit], chosen: Strings, life: str) -> tuple[Floats, Floats]:
+    is_chosen = [chosen == name for name in fits]
+    height = np.select(is_chosen, [fit.log_likelihood for fit in fits.values()], np.nan)
+    has_life = ~np.isnan(np.select(is_chosen, [getattr(fit, life) for fit in fits.values()], np.nan))
+    # Where the data cannot even give a shape, nothing but an assumption stands behind a law of fixed shape.
+    is_open = np.isin(chosen, ["exponential", "weibayes"]) & (fits["weibull"].status != "ok")
+    lower, upper = np.where(is_open, 0.0, np.inf), np.where(is_open, np.inf, 0.0)
+    for fit in fits.values():
+        is_rival = fit.log_likelihood >= height - 1e-6
+        own_lower, own_upper = getattr(fit, f"{life}_lower"), getattr(fit, f"{life}_upper")
+        lower = np.where(is_rival, np.fmin(lower, own_lower), lower)
+        upper = np.where(is_rival, np.maximum(upper, np.where(np.isnan(own_upper), np.inf, own_upper)), upper)
+    return np.where(has_life & np.isfinite(lower), lower, np.nan), np.where(has_life, upper, np.nan)
 
 
 def _within_reason(fit: LifeFit, ignores_plateau: Booleans) -> LifeFit:

@@ -8,6 +8,8 @@ from failflow.models.arrays import Floats, Integers
 from failflow.models.life._lives import RiskSets
 
 MOST_CELLS = 12
+# The standard error of a suspension's presence in its last step: hazard and suspensions are not even within a step.
+_DOUBT_OF_PRESENCE = 0.15
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Cells:
     sizes: Integers
     members: Integers
     observed: Floats  # a row of MOST_CELLS for each group; 0 for a cell not in use
+    variance: Floats  # of observed - expected; above the count only for rounded ages
 
 
 def cell_counts(failures: Integers) -> Integers:
@@ -62,15 +65,22 @@ def cut(sets: RiskSets, step: Floats, shift: float, presence: float) -> Cells:
     cell = np.where(before < failures[number], cell[following], last_cell[number])
 
     start, end, at_risk = sets.start, sets.age, sets.at_risk.astype(np.float64)
+    slot, slots = number * MOST_CELLS + cell, first.size * MOST_CELLS
+    observed = np.bincount(slot, sets.failures, slots).astype(np.float64)
+    variance = observed.copy()
     if step.any():
         width = step[number]
         start, end = start + shift * width, end + shift * width
         start[first] *= sets.start[first] > 0
         present = at_risk - (1 - presence) * sets.suspensions
         # Those who fail within a step are at risk for only a part of it. This makes observed / expected right.
-        share = np.clip(sets.failures / np.maximum(present, sets.failures + 0.5), 1e-12, None)
-        present *= share / -np.log1p(-share)
-        at_risk -= (at_risk - present) * np.minimum(width / np.maximum(end - start, 1e-300), 1)
+        share = np.maximum(sets.failures / np.maximum(present, sets.failures + 0.5), 1e-12)
+        part = share / -np.log1p(-share)
+        at_risk -= (at_risk - present * part) * width / np.maximum(end - start, width)
+        # Where most of those at risk fail in one step, the hazard is known less well than the count suggests.
+        leverage = part / (1 - share)
+        doubt = _DOUBT_OF_PRESENCE * sets.failures * leverage * sets.suspensions / sets.at_risk
+        variance = np.bincount(slot, sets.failures * part * leverage, slots) + np.bincount(slot, doubt, slots) ** 2
 
     # Within a piece the number at risk changes by a tenth at most, and by less where the failures would show that.
     fineness = np.maximum(10.0, np.sqrt(failures) / 10)[number]
@@ -82,18 +92,18 @@ def cut(sets: RiskSets, step: Floats, shift: float, presence: float) -> Cells:
     weight = np.add.reduceat(at_risk * (end - start), pieces) / length
 
     # A piece that starts where the one before ends, in the same cell, shares that row.
-    slot = number[pieces] * MOST_CELLS + cell[pieces]
+    slot = slot[pieces]
     is_joined = np.append(False, (low[1:] == high[:-1]) & (slot[1:] == slot[:-1]))
     ages = np.column_stack([low, high]).ravel()
     weights = np.column_stack([-weight * ~is_joined, weight - np.roll(weight * is_joined, -1)]).ravel()
     kept = (ages > 0) & (weights != 0)
-    slots = np.repeat(slot, 2)[kept]
-    observed = np.bincount(number * MOST_CELLS + cell, sets.failures, first.size * MOST_CELLS)
+    places = np.repeat(slot, 2)[kept]
     return Cells(
         log_age=np.log(ages[kept]),
         weight=weights[kept],
-        cell=slots % MOST_CELLS,
-        sizes=np.bincount(slots // MOST_CELLS, minlength=first.size),
+        cell=places % MOST_CELLS,
+        sizes=np.bincount(places // MOST_CELLS, minlength=first.size),
         members=sets.members,
-        observed=observed.reshape(-1, MOST_CELLS).astype(np.float64),
+        observed=observed.reshape(-1, MOST_CELLS),
+        variance=variance.reshape(-1, MOST_CELLS),
     )

@@ -12,14 +12,14 @@ from failflow.models.life._fit import LifeFit
 FEW_FAILURES = 10
 # Each law's penalty, and the failures it needs to compete. 2.71 is the 10% point of chi-square, so the Weibull law
 # displaces the exponential about when the 90% bounds of its shape exclude 1. Another family must then be e² times as
-# likely as the Weibull, which noise achieves in about one sample of 40 at worst, and a defective share e³ times.
+# likely as the Weibull, which noise achieves in about one sample of 40 at worst, and a defective share e⁴ times.
 HANDICAPS = {
     "weibayes": (-2.71, 1),
     "exponential": (0.0, 1),
     "weibull": (2.71, 2),
     "lognormal": (6.71, 5),
     "log-logistic": (6.71, 5),
-    "defective-weibull": (8.71, 3),
+    "defective-weibull": (10.71, 3),
 }
 
 

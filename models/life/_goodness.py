@@ -115,8 +115,9 @@ def _least_chi_square(cells: Cells, tested: Integers, fit: LifeFit) -> Floats:
         hazard = law(np.repeat(point[:, 0], sizes) + rise, np.repeat(point[:, 2], sizes) if size == 3 else None)[1]
         slopes = [hazard.slope, hazard.slope * rise, *([np.expm1(hazard.value)] if size == 3 else [])][:size]
         expected, order = np.maximum(by_cell(hazard.value), 1e-30), np.maximum(observed, 1)
-        root = np.cbrt(expected / order) * np.sqrt(observed)
-        residual = 3 * (root - np.sqrt(observed) * (1 - 1 / (9 * order)))
+        precision = observed / np.sqrt(np.maximum(cells.variance[which], 1))
+        root = np.cbrt(expected / order) * precision
+        residual = 3 * (root - precision * (1 - 1 / (9 * order)))
         jacobian = np.stack([by_cell(slope) * root / expected for slope in slopes], axis=1)
         hessian = (jacobian[:, :, None] * jacobian[:, None]).sum(axis=3)
         return -(residual**2).sum(axis=1) / 2, -(jacobian * residual[:, None]).sum(axis=2), -hessian

@@ -8,7 +8,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
-from failflow.flows.steps.life.shapes import assumed_shapes
+from failflow.flows.steps.life.shapes import assumed_shapes, idle_keys
 from failflow.flows.steps.parallel import side_by_side
 from failflow.models.arrays import Floats
 from failflow.models.life import LifeLaws, SurvivalCurves, cumulative_hazard, fit_laws, kaplan_meier
@@ -54,6 +54,9 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     )
     store(connection, LIFE_FITS, rows)
     store(connection, SURVIVAL_CURVES, _steps(curves, rows))
+    for key in idle_keys(cohorts, analysis.weibayes_shapes):
+        message = f'weibayes_shapes has "{key}", which is no component or "product/component". Check its spelling.'
+        connection.execute("insert into counted.notices values ('warning', 'unknown-weibayes-key', ?)", [message])
 
 
 def fit_lives(
@@ -79,12 +82,18 @@ def _fit(
 
 def _rows(laws: LifeLaws) -> pl.DataFrame:
     cohorts = pl.DataFrame({"cohort_id": np.arange(laws.chosen.size)})
+    cautious = {
+        f"{life}_cautious_{end}": values
+        for life, both in laws.cautious_bounds.items()
+        for end, values in zip(("lower", "upper"), both, strict=True)
+    }
     rows = pl.concat(
         cohorts.with_columns(
             **columns_of(fit, "distribution", *_FIGURES, "log_likelihood", "aic", "status", "bounds_method", "level"),
             **columns_of(fit, "lives", "failures", "failures_at_zero", "last_age"),
             **columns_of(laws, "no_law_fits", "has_late_entry", "has_heavy_ties"),
             **columns_of(laws.goodness[name], "misfit", fit_verdict="verdict", fit_p_value="p_value"),
+            **{column: np.where(laws.chosen == name, values, np.nan) for column, values in cautious.items()},
             chosen=laws.chosen == name,
             choice_score=laws.scores[name],
             method=laws.methods[name],
@@ -93,7 +102,8 @@ def _rows(laws: LifeLaws) -> pl.DataFrame:
     )
     return (
         rows.filter(pl.col("status") != "no-shape")
-        .with_columns(*finite(*_FIGURES, "log_likelihood", "aic", "choice_score", "last_age", "fit_p_value", "misfit"))
+        .with_columns(*finite(*_FIGURES, *cautious, "log_likelihood", "aic", "choice_score", "last_age"))
+        .with_columns(*finite("fit_p_value", "misfit"))
         .with_columns(
             *((pl.col(life) > pl.col("last_age")).alias(f"{life}_is_beyond_data") for life in _LIVES),
             pl.col("fit_verdict").replace("", None),

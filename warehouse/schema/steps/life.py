@@ -36,6 +36,10 @@ def _life(name: str, meaning: str) -> tuple[Column, ...]:
     return (
         number(name, f"{meaning}, in usage_unit. Empty where the law has none, or it lies absurdly far from the data."),
         *bounds(name, NO_LIMIT),
+        number(
+            f"{name}_cautious_lower", f"On the chosen row: the least `{name}_lower` of all laws at least as likely."
+        ),
+        number(f"{name}_cautious_upper", f"Likewise the greatest `{name}_upper`. {NO_LIMIT}"),
         truth(f"{name}_is_beyond_data", f"True where `{name}` exceeds `last_age`, so that it rests on the law alone."),
     )
 
