@@ -45,6 +45,7 @@ class Baseline:
     expected: Floats  # (group, period)
     # (group, period, term): how the fit's error moves `expected`. Its rows' inner products are covariances.
     influence: Floats
+    last_variance: Floats  # Of the last coefficient.
 
 
 def blocks(groups: int, cells: int) -> list[slice]:
@@ -107,9 +108,9 @@ def fit_baseline(table: Table, period_terms: Floats, start: Floats | None = None
         active = active[is_moving]
 
     expected, slopes, curvature = derivatives(slice(None), coefficients)
-    influence = slopes @ np.linalg.inv(np.linalg.cholesky(curvature)).mT
+    root = np.linalg.inv(np.linalg.cholesky(curvature)).mT
     hazard = factors(slice(None), coefficients)[0] * crude[:, None]
-    return Baseline(coefficients, best, hazard, expected, influence)
+    return Baseline(coefficients, best, hazard, expected, slopes @ root, root[:, -1, -1] ** 2)
 
 
 def _age_terms(table: Table) -> Floats:

@@ -14,8 +14,10 @@ from failflow.models.rates.columns import amounts, codes, group_index, ratio, to
 
 _LENGTHS = np.array([*range(1, 13), 15, 18, 24, 30, 36, 48, 60, 90, 120])
 # The overlapping runs that start in one month count as about this many independent tests.
-_LOOKS = 3
+_LOOKS = 1.5
 _MOST_RUNS = 4
+# Production months that differ by more than this share are what we are looking for, and no ordinary spread.
+_MOST_SPREAD = 0.2
 _WORTH_A_TEST = 8.0  # deviance
 CANDIDATE_LEVEL = 0.2
 
@@ -196,9 +198,9 @@ def _search(
         table, group, is_open, months = table[rows], group[rows], is_open[rows], months[rows]
         first, last = firsts[best], lasts[best]
         window = window_mask(first, last, is_open.shape[1])
-        excess = measure_excess(table, terms[rows], window, subset(without, rows))
+        excess = measure_excess(table, terms[rows], window, subset(without, rows), _MOST_SPREAD)
         share = units.without_worst(group, window, excess.observed, excess.expected)
-        p_value = _LOOKS * months * excess.p_value(excess.deviance * share, dispersion=units.dispersion[group])
+        p_value = _LOOKS * months * excess.p_value(excess.deviance * share, clustering=units.dispersion[group])
         keep = p_value <= CANDIDATE_LEVEL
         found.append(
             (group[keep], first[keep], last[keep], excess.observed[keep], excess.expected[keep], p_value[keep])

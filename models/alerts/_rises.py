@@ -19,10 +19,10 @@ _RELAPSE = 6  # A rise that returns within this time is the same problem.
 
 # A month of nightly looks at all windows gives a false alert about as often as this many independent tests.
 # benchmarks/alerts.py shows the outcome.
-_LOOKS = 6
+_LOOKS = 12
 _WITHDRAWN_ABOVE = 0.02  # for the window alone
 _END_EVIDENCE = 2.5  # log likelihood
-_WORTH_A_TEST = 4.0  # deviance
+_WORTH_A_TEST = 5.0  # deviance
 _DRIFT_A_YEAR = 0.05
 
 
@@ -65,6 +65,7 @@ def watch_rates(
     first_month: int,
     level: float,
     error: ArrayLike = 0,
+    clustering: ArrayLike = 1,
     known: KnownRises | None = None,
 ) -> RateWatch:
     """Follow the known rises, and look for new ones.
@@ -76,6 +77,7 @@ def watch_rates(
         first_month: The calendar month of the first column, 1 for January.
         level: The false alerts a month that one group may raise.
         error: (group, month): the relative standard error of the exposure, such as that of a reported share.
+        clustering: For each group, the mean size of the incident that a failure belongs to.
         known: The rises that earlier calls found.
     """
     counts, usage = amounts("failures", failures), amounts("exposure", exposure)
@@ -84,6 +86,7 @@ def watch_rates(
     groups, months, bins = counts.shape
     table = Table(counts, usage, np.broadcast_to(np.asarray(ages, dtype=np.float64), (groups, bins)))
     errors = np.broadcast_to(amounts("error", error), (groups, months))
+    clusters = np.broadcast_to(amounts("clustering", clustering), groups)
     none = np.zeros(0, dtype=np.int64)
     known = known or KnownRises(none, none, none, none.astype(bool))
     usable, earliest, latest = _recall(known, groups, months)
@@ -95,7 +98,9 @@ def watch_rates(
     tested = np.flatnonzero(has_failures)
     for block in blocks(len(tested), months * max(bins, 32)):
         group = tested[block]
-        watch = _Watch(table[group].only(usable[group]), calendar, errors[group], earliest[group], level)
+        watch = _Watch(
+            table[group].only(usable[group]), calendar, errors[group], clusters[group], earliest[group], level
+        )
         followed = np.flatnonzero(latest[group] >= 0)
         if followed.size:
             rows = latest[group[followed]]
@@ -153,8 +158,11 @@ class _Calendar:
 class _Watch:
     """One night's work on a block of groups."""
 
-    def __init__(self, table: Table, calendar: _Calendar, error: Floats, earliest: Integers, level: float) -> None:
+    def __init__(
+        self, table: Table, calendar: _Calendar, error: Floats, clustering: Floats, earliest: Integers, level: float
+    ) -> None:
         self.table, self.calendar, self.error, self.earliest, self.level = table, calendar, error, earliest, level
+        self.clustering = clustering
         groups, self.months = error.shape
         self.now = self.months - 1
         self.usable = np.ones(error.shape, dtype=bool)
@@ -259,7 +267,7 @@ class _Watch:
         inside = excess.by_period * window_mask(first, last, self.months)
         error = ratio((inside * self.error[group]).sum(axis=1), excess.expected, 0)
         # Half a failure less is the correction for continuity.
-        return excess.p_value(excess.deviance - excess.effect, error=error)
+        return excess.p_value(excess.deviance - excess.effect, clustering=self.clustering[group], error=error)
 
     def _add(
         self,

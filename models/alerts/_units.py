@@ -11,12 +11,12 @@ from failflow.models.alerts._windows import FEWEST_FAILURES, MODEL_ERROR
 from failflow.models.arrays import Floats, Integers
 from failflow.models.rates.columns import amounts, group_index, ratio, row_count, totals
 
-# The variances of the units' own rate factors that are weighed. The prior favours none up to about 0.3.
+# The variances of the units' own rate factors that are weighed. The prior is even on the log scale up to about 0.5.
 _SPREADS = 0.01 * 1.5 ** np.arange(17)
-_PRIOR = np.append(4, 1 / (1 + (_SPREADS[1:] / 0.5) ** 1.5))
+_PRIOR = 1 / (1 + (_SPREADS / 0.5) ** 1.5)
 _FEWEST_UNITS = 3
 _MOST_CANDIDATES = 25
-_MOST_SET_ASIDE = 5
+_MOST_SET_ASIDE = 4
 _SET_ASIDE_BELOW = 0.001
 
 
@@ -63,7 +63,7 @@ def find_bad_units(
 
     mean = rate[owner] * weights[rows]
     # The spread is measured as that of a gamma law, and then given the longer tail of a lognormal one.
-    spread = 1.2 * _SPREADS
+    spread = 1.4 * _SPREADS
     variance = spread * (1 + concentration[owner, None]) + 1 / failures[owner, None] + MODEL_ERROR**2
     tails = _poisson_lognormal_tail(counts[rows, None], np.log(mean)[:, None] - np.log1p(_SPREADS) / 2, variance)
     p_value = (posterior * tails).sum(axis=1) * units[owner]

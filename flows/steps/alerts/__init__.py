@@ -21,7 +21,7 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     earlier = memory.recall(connection, context.as_of)
     if len(fleet.group):
         rises, rise_checks, season = find_rises(connection, context, fleet, earlier)
-        batches, batch_checks, peers = find_batches(connection, context, fleet, season, earlier)
+        batches, batch_checks, peers = find_batches(connection, context, fleet, season, rises, earlier)
         units, unit_checks = find_units(context, fleet, peers, earlier)
         targets, target_checks = find_targets(connection, context, fleet, season, earlier)
 

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from failflow.flows.steps.delays import month_number
 from failflow.models.arrays import Integers, Strings
 
 RISE, BATCH, UNIT, TARGET = "rate-rise", "bad-batch", "bad-unit", "target-at-risk"
@@ -54,6 +55,11 @@ class Alert:
     @property
     def ratio(self) -> float:
         return self.observed / max(self.expected, 1e-9)
+
+
+def is_older(alert: Alert, cause: Alert) -> bool:
+    """A rise cannot explain what was raised before it began."""
+    return cause.kind == RISE and alert.earlier is not None and month_number(alert.earlier.first_raised) < cause.first
 
 
 def checks(kind: str, cohort_ids: Integers, status: Strings, threshold: float) -> pl.DataFrame:

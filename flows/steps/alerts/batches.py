@@ -1,19 +1,21 @@
 """Bad production months."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from failflow.flows.steps.alerts.alert import BATCH, Alert, Earlier, checks
+from failflow.flows.steps.alerts.alert import BATCH, Alert, Earlier, checks, is_older
 from failflow.flows.steps.alerts.fleet import RECENT_DAYS, Fleet
 from failflow.flows.steps.alerts.production import read_production
+from failflow.flows.steps.alerts.spells import allow_for, day_number, read_spells
 from failflow.flows.steps.context import Context
-from failflow.flows.steps.delays import month_number, reported_shares
-from failflow.models.alerts import Batches, alert_level, find_bad_batches
+from failflow.models.alerts import Batches, BatchSearch, alert_level, find_bad_batches
 from failflow.models.arrays import Floats, Integers
+
+_DESPITE_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,37 +36,37 @@ class Peers:
 
 
 def find_batches(
-    connection: DuckDBPyConnection, context: Context, fleet: Fleet, season: Floats, earlier: list[Earlier]
+    connection: DuckDBPyConnection,
+    context: Context,
+    fleet: Fleet,
+    season: Floats,
+    rises: list[Alert],
+    earlier: list[Earlier],
 ) -> tuple[list[Alert], pl.DataFrame, Peers]:
     """The alerts, the rows of `alert_checks`, and what each unit should show, given its parts' ages and its batch."""
     made = read_production(connection, context, fleet.units)
     month, groups = made["month"].to_numpy()[fleet.unit], len(fleet.cohorts)
     level = alert_level(BATCH, len(fleet.with_items), context.settings.analysis.false_alerts_a_month)
-    spells = read_spells(connection)
-    cutoff = context.as_of - timedelta(RECENT_DAYS)
-    start, end = spells["start_day"].to_numpy(), spells["end_day"].to_numpy()
-    search = find_bad_batches(
-        spells["age"],
-        spells["failed"],
-        unit=fleet.share(spells),
-        month=month,
-        level=level,
-        entry_age=spells["entry_age"],
-        weight=spells["count"].to_numpy() * _calendar_weights(connection, context, spells, season),
-        is_age_known=spells["is_age_known"],
-        recent_share=np.clip((end - np.datetime64(cutoff).astype(int)) / (end - start), 0, 1),
-        group=fleet.group,
-        groups=groups,
-    )
+    spells, cutoff = read_spells(connection, context, season), context.as_of - timedelta(RECENT_DAYS)
+    search = _search(spells, fleet, month, level, cutoff)
     recent = fleet.count(fleet.failures.filter(pl.col("failure_date") >= cutoff))
     peers = Peers(fleet.count(fleet.failures), search.expected, recent, search.recent_expected)
 
     alerts, waiting = [], [old for old in earlier if old.kind == BATCH]
     known = {old.cohort_id for old in waiting}
-    for cohort in sorted(known | set(search.batches.group[search.batches.p_value <= level].tolist())):
+    suspects = known | set(search.batches.group[search.batches.p_value <= level].tolist())
+    # A rise meets the later units at younger ages, so that they look worse. A true batch stands out all the same.
+    rising = {rise.cohort_id: rise for rise in rises if rise.cohort_id in suspects}
+    despite = _search(allow_for(spells, [*rising.values()]), fleet, month, level, cutoff).batches if rising else None
+    for cohort in sorted(suspects):
         shares = fleet.shares_of(cohort)
         months = np.unique(month[shares])
         for alert in _runs(search.batches, cohort, months, level, [old for old in waiting if old.cohort_id == cohort]):
+            if despite and cohort in rising and not is_older(alert, rising[cohort]):
+                overlaps = (despite.group == cohort) & (despite.first <= alert.last) & (despite.last >= alert.first)
+                if not (overlaps & (despite.p_value <= (1 if alert.earlier else _DESPITE_LEVEL))).any():
+                    rising[cohort].earlier = rising[cohort].earlier or alert.earlier
+                    continue
             inside = shares[(month[shares] >= alert.first) & (month[shares] <= alert.last)]
             rows = made[fleet.unit[inside]]
             alert.unit_keys = fleet.units["unit_key"].to_numpy()[fleet.unit[inside]].astype(np.int64)
@@ -84,35 +86,21 @@ def find_batches(
     return alerts, checks(BATCH, fleet.with_items, status[fleet.with_items], level), peers
 
 
-def read_spells(connection: DuckDBPyConnection) -> pl.DataFrame:
-    """With their days, counted from 1970. A spell lasts at least one."""
-    return connection.sql(
-        """select
-            cohort_id, unit_key, spells.entry_age::double as entry_age, age::double as age, failed, count,
-            spells.is_age_known, (start_date - date '1970-01-01')::integer as start_day,
-            greatest(coalesce(end_date, exit_date) - date '1970-01-01', start_day + 1)::integer as end_day
-        from counted.spells join counted.units using (unit_key) order by spells.rowid"""
-    ).pl()
-
-
-def _calendar_weights(connection: DuckDBPyConnection, context: Context, spells: pl.DataFrame, season: Floats) -> Floats:
-    """The mean over each spell's days of the season's factor times the share of failures that are reported."""
-    if spells.is_empty():
-        return np.zeros(0)
+def _search(spells: pl.DataFrame, fleet: Fleet, month: Integers, level: float, cutoff: date) -> BatchSearch:
     start, end = spells["start_day"].to_numpy(), spells["end_day"].to_numpy()
-    days = np.arange(start.min(), end.max() + 1).astype("datetime64[D]")
-    months, month_of_day, length = np.unique(days.astype("datetime64[M]"), return_inverse=True, return_counts=True)
-    firsts = months.astype("datetime64[D]").tolist()
-    factor = season[:, [month_number(first) % 12 for first in firsts]] * reported_shares(connection, context, firsts)
-    # The running total of the factor is a straight line within each month.
-    intercept = (factor * length).cumsum(axis=1) - factor * length.cumsum()
-    base = spells["cohort_id"].to_numpy().astype(np.int64) * len(months)
-
-    def running(day: Integers) -> Floats:
-        index = base + month_of_day[day]
-        return intercept.ravel()[index] + factor.ravel()[index] * day
-
-    return np.maximum(running(end - start.min()) - running(start - start.min()), 0) / (end - start)
+    return find_bad_batches(
+        spells["age"],
+        spells["failed"],
+        unit=fleet.share(spells),
+        month=month,
+        level=level,
+        entry_age=spells["entry_age"],
+        weight=spells["weight"],
+        is_age_known=spells["is_age_known"],
+        recent_share=np.clip((end - day_number(cutoff)) / (end - start), 0, 1),
+        group=fleet.group,
+        groups=len(fleet.cohorts),
+    )
 
 
 def _runs(batches: Batches, cohort: int, months: Integers, level: float, earlier: list[Earlier]) -> list[Alert]:

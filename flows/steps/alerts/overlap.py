@@ -5,9 +5,8 @@ from collections import defaultdict
 import polars as pl
 from scipy import special
 
-from failflow.flows.steps.alerts.alert import BATCH, RISE, TARGET, UNIT, Alert
+from failflow.flows.steps.alerts.alert import BATCH, RISE, TARGET, UNIT, Alert, is_older
 from failflow.flows.steps.alerts.fleet import Fleet
-from failflow.flows.steps.delays import month_number
 
 _RISE_ELSEWHERE_LEVEL = 0.01
 _STANDS_ALONE_LEVEL = 0.001
@@ -42,7 +41,7 @@ def one_for_each_problem(alerts: list[Alert], fleet: Fleet) -> list[Alert]:
             other: _failures_due_to(other, target, failures, fleet)
             for cohort in below
             for other in of_cohort[cohort]
-            if other is not target and other.is_ongoing and other not in explained and not _is_older(target, other)
+            if other is not target and other.is_ongoing and other not in explained and not is_older(target, other)
         }
         if causes and 2 * sum(causes.values()) >= target.observed - target.expected:
             fold(target, max(causes, key=causes.__getitem__))
@@ -66,11 +65,12 @@ def _rise_or_units(rise: Alert, suspects: list[Alert], fleet: Fleet) -> list[tup
         worst = max(seen, key=seen.__getitem__)
         return [(rise, worst)] if 2 * sum(seen.values()) >= rise.observed - rise.expected else []
 
-    # Units that happen to serve mostly during a general rise look bad, too.
+    # A unit that served mostly during a general rise looks bad, too.
     return [
         (suspect, rise)
         for suspect in suspects
-        if not _is_older(suspect, rise)
+        if suspect.kind == UNIT
+        and not is_older(suspect, rise)
         and 2 * seen[suspect] >= suspect.observed
         and special.gammainc(suspect.observed, suspect.expected + seen[suspect] / suspect.ratio * (rest_ratio - 1))
         > _STANDS_ALONE_LEVEL
@@ -90,8 +90,3 @@ def _failures_due_to(cause: Alert, target: Alert, failures: int, fleet: Fleet) -
         pl.col("unit_key").is_in(cause.unit_keys.tolist()),
     )
     return target.observed * len(theirs) / max(failures, 1) * (1 - 1 / cause.ratio)
-
-
-def _is_older(alert: Alert, cause: Alert) -> bool:
-    """A rise cannot explain what was raised before it began."""
-    return cause.kind == RISE and alert.earlier is not None and month_number(alert.earlier.first_raised) < cause.first

@@ -39,6 +39,7 @@ def find_rises(
         first_month=months[0].month,
         level=level,
         error=np.sqrt(reporting.relative_variance + (_DELAY_ERROR * (1 - reporting.share)) ** 2),
+        clustering=_clustering(fleet, start),
         known=KnownRises(group, first, last, is_ongoing > 0),
     )
 
@@ -65,3 +66,11 @@ def find_rises(
 def typical_ages(edges: Floats) -> Floats:
     """The middle of each bin of an age table, and NaN for the last."""
     return np.column_stack([(edges[:, 1:] + edges[:, :-1]) / 2, np.full(len(edges), np.nan)])
+
+
+def _clustering(fleet: Fleet, start: int) -> Floats:
+    """The mean size of a failure's incident: six doors of a coach that fail on one day are not six signs."""
+    incidents = fleet.failures.filter(pl.col("month") >= start).group_by("cohort_id", "unit_key", "failure_date").len()
+    cohort, size = incidents["cohort_id"].to_numpy(), incidents["len"].to_numpy().astype(np.float64)
+    squares, failures = (np.bincount(cohort, size**power, len(fleet.cohorts)) for power in (2, 1))
+    return squares / np.maximum(failures, 1)
