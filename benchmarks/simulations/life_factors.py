@@ -9,8 +9,8 @@ from failflow.models.regression import Attribute, regress_lives
 from simulations import coverage, level
 
 TITLE = "Inspected lives, failure modes and regression"
-TRIALS = 400
-QUICK_TRIALS = 25
+TRIALS = 300
+QUICK_TRIALS = 20
 
 
 def simulate(random, trials):

@@ -47,7 +47,7 @@ def _life_table(likelihood: Likelihood) -> tuple[Spans, Floats] | None:
     start, end, entry, leaving = np.split(place, np.cumsum([failed.end.size, failed.end.size, survived.end.size]))
     if (end - start != 1).any():
         return None
-    failures = np.bincount(start, failed.count, cuts.size - 1)
+    failures = np.bincount(start, failed.count, cuts.size - 1).astype(np.float64)
     change = np.bincount(entry, survived.count, cuts.size) - np.bincount(leaving, survived.count, cuts.size)
     return Spans(cuts[:-1], cuts[1:], np.cumsum(change)[:-1] + failures), failures
 

@@ -97,28 +97,21 @@ def find_peak(likelihood: Likelihood) -> Peak:
 
 
 def _best_log_steepness(likelihood: Likelihood) -> Floats:
-    # Late entry can give the profile more than one hill.
-    grid = np.linspace(FLATTEST, STEEPEST, 22 if likelihood.has_late_entry else 8)
-    heights, _, slopes = _ridge(likelihood, grid)
-    best = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
-    if best == grid.size - 1 and slopes[best] >= 0:
-        raise NoEstimate("no-maximum")
-    if best == 0 and slopes[0] <= _FLAT:
-        raise NoEstimate("shape-runs-to-zero")
+    low, start, high = FLATTEST, 0.0, STEEPEST
+    # Only late entry can give the profile more than one hill, or leave it level as the steepness grows.
+    grid = np.linspace(FLATTEST, STEEPEST, 22 if likelihood.has_late_entry else 1)
+    heights = np.nan_to_num(_ridge(likelihood, grid)[0], nan=-np.inf)
+    if likelihood.has_late_entry:
+        low, start, high = grid[(np.argmax(heights) + np.arange(-1, 2)).clip(0, grid.size - 1)]
     found = _root(
-        lambda x, _: -_ridge(likelihood, x)[2] / likelihood.failures,
-        grid[max(best - 1, 0)],
-        grid[min(best + 1, grid.size - 1)],
-        grid[[best]],
-        1.0,
-        1e-10,
+        lambda x, _: -_ridge(likelihood, x)[2] / likelihood.failures, low, high, np.array([start]), 1.0, 1e-10
     )
     if np.isfinite(found).all():
         height = _ridge(likelihood, found)[0, 0]
-        if height < heights[-1] + _FLAT:
-            raise NoEstimate("no-maximum")
         if height < heights[0] + _FLAT:
             raise NoEstimate("shape-runs-to-zero")
+        if height < heights[-1] + _FLAT or found > STEEPEST - 1e-6:
+            raise NoEstimate("no-maximum")
     return found
 
 
@@ -130,7 +123,8 @@ def _depth(peak: Peak, height: Floats) -> Floats:
 def steepness_bounds(likelihood: Likelihood, peak: Peak, falls: Floats) -> Floats:
     """The lower and upper bound, for a fall each; 0 or infinity where the profile does not fall so far."""
     side, target = np.array([-1.0, 1.0]), np.sqrt(2 * falls)
-    bounded = np.flatnonzero(_depth(peak, _ridge(likelihood, np.array([FLATTEST, STEEPEST]))[0]) > target)
+    deepest = np.append(_depth(peak, _ridge(likelihood, np.array([FLATTEST]))[0]), np.inf)
+    bounded = np.flatnonzero(deepest > target)
     error = np.sqrt(np.linalg.inv(peak.information)[1, 1])
     bounds = side * np.inf
     side, target = side[bounded], target[bounded]
@@ -142,7 +136,7 @@ def steepness_bounds(likelihood: Likelihood, peak: Peak, falls: Floats) -> Float
         1 / error,
         1e-6,
     )
-    return np.exp(bounds)
+    return np.where(bounds > STEEPEST - 1e-6, np.inf, np.exp(bounds))
 
 
 def log_ages(likelihood: Likelihood, peak: Peak, fall: float) -> Floats:
@@ -153,7 +147,7 @@ def log_ages(likelihood: Likelihood, peak: Peak, fall: float) -> Floats:
     kind = np.repeat(np.arange(4 if has_mean else 3), 2)
     side, is_mean = np.resize([-1.0, 1.0], kind.size), kind == 3
     quantile = np.array([0, law.quantile(0.1), law.quantile(0.5), 0])[kind]
-    flattest = np.where(is_mean, np.log(max(law.mean_needs_steepness, np.exp(FLATTEST))), FLATTEST)
+    flattest: Floats = np.where(is_mean, np.log(max(law.mean_needs_steepness, np.exp(FLATTEST))), FLATTEST)
 
     def z_of(log_steepness: Floats, which: Integers) -> tuple[Floats, Floats]:
         """The z of each age, and its slope in ln steepness."""

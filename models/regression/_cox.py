@@ -1,4 +1,4 @@
-"""Cox's partial likelihood with Efron's rule for ties, and its residuals, which in lifelines ignore late entry."""
+"""Cox's partial likelihood with Efron's rule for ties, and its residuals, which lifelines lacks for late entry."""
 
 import numpy as np
 

@@ -26,7 +26,7 @@ class Inference:
     checks: Floats
 
 
-def infer(model: Model, sample: Sample, parameters: Floats, tail: float, *, fits_scatter: bool) -> Inference:
+def infer(model: Model, sample: Sample, parameters: Floats, tail: float) -> Inference:
     """Likelihood-ratio bounds and tests. The deviance is divided by the factor by which units inflate the variance."""
     residuals, size = model.residuals(parameters), parameters.size
     covariance = np.linalg.inv(residuals.information[:size, :size])
@@ -46,24 +46,20 @@ def infer(model: Model, sample: Sample, parameters: Floats, tail: float, *, fits
         robust, freedom = _between_units(sample, sample.unit, residuals, scores)
         # With few failures the sandwich is itself noisy, so it may only widen.
         inflation = np.maximum(robust / variance, 1)
-    stretch = np.ones(terms)
-    if fits_scatter:
-        # As in a regression with normal errors, where the deviance is d ln(1 + t² / (d - terms - 1)).
-        failures = sample.failed.sum()
-        spare = failures - terms - 1
-        stretch = np.sqrt(np.full(terms, failures / spare))
-        freedom[:terms] = np.minimum(freedom[:terms], spare)
+    # Few failures inflate a deviance. This is Bartlett's factor for a normal regression with as many points.
+    failures = sample.failed.sum()
+    scale = np.sqrt(inflation * failures / (failures - terms - 1.5))
     freedom[freedom < LEAST_FREEDOM] = np.nan
 
     peak = model.at(parameters).height
-    error, scale = np.sqrt(variance[:terms]), np.sqrt(inflation[:terms]) * stretch
+    error = np.sqrt(variance[:terms])
 
     def depth(term: int, log_ratio: float) -> float:
         # Start where a quadratic likelihood would have its maximum.
         shift = moves[:size, term] * np.clip((log_ratio - estimate[term]) / error[term], -3, 3) / error[term]
         start = parameters + shift
-        if fits_scatter:
-            start[-1] = max(start[-1], parameters[-1] / 2)
+        # A steepness, which follows the terms, must stay positive.
+        start[terms:] = np.maximum(start[terms:], parameters[terms:] / 2)
         height = climb(model, *model.held(term, log_ratio, start), tolerance=1e-4)[1].height
         return np.sqrt(2 * max(peak - height, 0))
 
@@ -73,7 +69,7 @@ def infer(model: Model, sample: Sample, parameters: Floats, tail: float, *, fits
 
     def excess(distance: Floats, which: Integers) -> Floats:
         places = estimate[term[which]] + side[which] * error[term[which]] * distance
-        return np.array([depth(*problem) for problem in zip(term[which], places, strict=True)]) - target[which]
+        return np.array([depth(*problem) for problem in zip(term[which].tolist(), places, strict=True)]) - target[which]
 
     ones = np.ones(term.size)
     distance = rising_root(excess, low=0 * ones, high=_FARTHEST * ones, start=target, slope=ones, tolerance=1e-4)
@@ -81,7 +77,7 @@ def infer(model: Model, sample: Sample, parameters: Floats, tail: float, *, fits
     distance[~(distance < _FARTHEST - 1e-6)] = np.inf
     bounds[known] = (estimate[term] + side * error[term] * distance).reshape(-1, 2)
     p_value[known] = 2 * stdtr(freedom[known], -np.array([depth(one, 0.0) for one in known]) / scale[known])
-    departure = scores[:, terms:].sum(axis=0) / np.sqrt(variance * inflation)[terms:]
+    departure = scores[:, terms:].sum(axis=0) / (np.sqrt(variance) * scale)[terms:]
     return Inference(
         estimate=np.where(np.isnan(p_value), np.nan, estimate),
         lower=bounds[:, 0],
@@ -106,12 +102,15 @@ def _between_units(sample: Sample, unit: Integers, residuals: Residuals, scores:
         return np.array([np.bincount(unit, column) for column in columns.T])
 
     leverage = np.bincount(unit, expected * (1 / expected.sum() + (influence * centred).sum(axis=1)))
-    variance = by_unit(scores) ** 2 @ (1 / (1 - leverage.clip(0, 0.99)))
     terms = centred.shape[1]
     # A term's check rests on the same units as the term, and a check of the law on all units.
     carried = np.column_stack([influence**2, influence**2, np.ones(expected.size)])[:, : scores.shape[1]]
     shares = by_unit(carried * expected[:, None])
     freedom = shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1) - 1
+    # A check's scores add up to the departure that it tests, which is no part of their scatter.
+    totals = by_unit(scores)
+    totals -= shares * (totals.sum(axis=1) / shares.sum(axis=1))[:, None]
+    variance = totals**2 @ (1 / (1 - leverage.clip(0, 0.99)))
     # Nothing shows the scatter of a unit that alone fixes a term.
     is_alone = (shares[:terms] @ (leverage > 0.99)) > 0.1 * shares[:terms].sum(axis=1)
     freedom[: 2 * terms][np.tile(is_alone, 2)] = 0

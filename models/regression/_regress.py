@@ -214,7 +214,7 @@ def _fit(kind: type[Cox | AcceleratedLife], sample: Sample, tail: float, method:
         else:
             method = "newton"
 
-    result = infer(model, sample, parameters, tail, fits_scatter=kind is AcceleratedLife)
+    result = infer(model, sample, parameters, tail)
     figures = np.full((6, terms), np.nan)
     figures[:, basis] = [
         result.estimate,

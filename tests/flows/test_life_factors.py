@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from failflow.errors import InputError
+from failflow.flows.steps.life import regression
 
 START, DAYS = date(2023, 1, 1), 365
 HOSTILE = "load ~ C(x) + 'kN\""
@@ -93,6 +94,15 @@ def test_a_small_cohort_gets_a_status(regressed):
     assert regressed.rows(
         "select distinct status, ratio, q_value, is_finding, assumption from life_regressions where product = 'fan'"
     ) == [("too-few-failures", None, None, False, None)]
+
+
+def test_a_large_run_finds_the_same_ratios_without_lifelines(regressed, fleet, monkeypatch):
+    shutil.copytree(regressed.project.inbox, fleet.project.inbox, dirs_exist_ok=True)
+    monkeypatch.setattr(regression, "MOST_COHORTS_FOR_LIFELINES", 0)
+    fleet.write(regressed.project.settings_file.read_text("utf-8")).run(steps=("life",))
+    query = "select {} from life_regressions where status = 'ok'"
+    assert [run.value(query.format("distinct method")) for run in (regressed, fleet)] == ["lifelines", "newton"]
+    assert fleet.column(query.format("ratio")) == pytest.approx(regressed.column(query.format("ratio")), rel=1e-4)
 
 
 def test_a_mistyped_attribute_is_named(fleet):

@@ -12,7 +12,7 @@ from failflow.errors import InputError, did_you_mean
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_lives
 from failflow.models.arrays import Floats
 from failflow.models.compare import q_values
-from failflow.models.regression import MISSING, OTHER, Attribute, LifeRegression, regress_lives
+from failflow.models.regression import LEAST_FAILURES, MISSING, OTHER, Attribute, LifeRegression, regress_lives
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.life_factors import LIFE_REGRESSIONS
 from failflow.wording import listed
@@ -22,6 +22,8 @@ log = logging.getLogger("failflow")
 # Numbers with no more distinct values than this, such as plants 1 to 3, are categories.
 MOST_NUMBERED_CATEGORIES = 5
 ASSUMPTION_LEVEL = 0.05
+# lifelines takes nine tenths of the time, and finds the same maximum. With more cohorts to fit, the run goes without it.
+MOST_COHORTS_FOR_LIFELINES = 100
 _SECONDS_BETWEEN_NOTES = 15
 
 
@@ -42,6 +44,7 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         return
     attributes = [_read_attribute(connection, name) for name in names]
     cohorts = read_lives(connection).partition_by("cohort_id")
+    is_large = sum(lives["failed"].sum() >= LEAST_FAILURES for lives in cohorts) > MOST_COHORTS_FOR_LIFELINES
     found, noted_at = [], time.monotonic()
     for done, lives in enumerate(cohorts):
         if time.monotonic() - noted_at > _SECONDS_BETWEEN_NOTES:
@@ -56,6 +59,7 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
             count=lives["count"].to_numpy(),
             unit=unit,
             level=context.level,
+            method="newton" if is_large else "lifelines",
         )
         found += [_rows(fit, attributes, lives["cohort_id"][0]) for fit in fits]
     if not found:

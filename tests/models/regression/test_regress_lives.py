@@ -63,6 +63,10 @@ def best(function, start):
     return found.x, -found.fun
 
 
+def p_values(chi_squares, fit):
+    return stats.chi2.sf(np.array(chi_squares) * (fit.failures - 3.5) / fit.failures, 1)
+
+
 def test_cox_agrees_with_statsmodels_on_ties_and_late_entry():
     from statsmodels.duration.hazard_regression import PHReg
 
@@ -97,7 +101,7 @@ def test_cox_bounds_and_tests_are_those_of_the_likelihood_ratio():
         2 * (peak - best(lambda x, ratio=ratio: partial_likelihood(table, [x[0], np.log(ratio)]), [0.1])[1])
         for ratio in (cox.ratio_lower[1], cox.ratio_upper[1], 1)
     ]
-    assert stats.chi2.sf(deviances, 1) == pytest.approx([0.1, 0.1, cox.p_value[1]], rel=1e-3)
+    assert p_values(deviances, cox) == pytest.approx([0.1, 0.1, cox.p_value[1]], rel=1e-3)
 
 
 def test_time_ratio_bounds_and_tests_are_those_of_the_likelihood_ratio():
@@ -109,14 +113,13 @@ def test_time_ratio_bounds_and_tests_are_those_of_the_likelihood_ratio():
         return best(lambda x: weibull_likelihood(table, np.insert(x, 1, -x[2] * np.log(ratio))), [0.1, 0.5, 2])[1]
 
     deviances = 2 * (peak - np.array([held(ratio) for ratio in (fit.ratio_lower[1], fit.ratio_upper[1], 1)]))
-    spare = fit.failures - 3
-    assert stats.f.sf(deviances * spare / fit.failures, 1, spare) == pytest.approx([0.1, 0.1, fit.p_value[1]], rel=1e-3)
+    assert p_values(deviances, fit) == pytest.approx([0.1, 0.1, fit.p_value[1]], rel=1e-3)
 
 
 def score_tests(function, parameters, departures):
     from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
-    p_values = []
+    statistics = []
     for direction in np.eye(departures):
 
         def extended(x, direction=direction):
@@ -124,18 +127,18 @@ def score_tests(function, parameters, departures):
 
         point = np.append(parameters, 0)
         slope = approx_fprime(point, extended, centered=True)
-        p_values.append(stats.chi2.sf(-slope @ np.linalg.solve(approx_hess(point, extended), slope), 1))
-    return p_values
+        statistics.append(-slope @ np.linalg.solve(approx_hess(point, extended), slope))
+    return statistics
 
 
 def test_the_checks_are_score_tests_under_late_entry():
     table = lives(3)
     cox, accelerated = regress(table)
     peak = best(lambda x: partial_likelihood(table, x), [0.1, 0.1])[0]
-    expected = score_tests(lambda x, drift: partial_likelihood(table, x, drift), peak, 2)
+    expected = p_values(score_tests(lambda x, drift: partial_likelihood(table, x, drift), peak, 2), cox)
     assert cox.assumption_p_value == pytest.approx(expected, rel=1e-3)
     peak = best(lambda x: weibull_likelihood(table, x), [0.1, 0.1, 0.5, 2])[0]
-    expected = score_tests(lambda x, departures: weibull_likelihood(table, x, departures), peak, 3)
+    expected = p_values(score_tests(lambda x, departures: weibull_likelihood(table, x, departures), peak, 3), cox)
     assert accelerated.assumption_p_value == pytest.approx(expected[:2], rel=1e-3)
     assert accelerated.model_p_value == pytest.approx(stats.false_discovery_control(expected).min(), rel=1e-3)
 
