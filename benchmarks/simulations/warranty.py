@@ -52,7 +52,9 @@ CASES = (
 def simulate(random, trials):
     for case in CASES:
         claims, cost, bounds = _trials(random, case, trials if case.members == 1 else trials // 3)
-        yield coverage("Warranty claims", case.sample, (bounds.claims_lower <= claims) & (claims <= bounds.claims_upper))
+        yield coverage(
+            "Warranty claims", case.sample, (bounds.claims_lower <= claims) & (claims <= bounds.claims_upper)
+        )
         is_priced = np.isfinite(cost)
         covered = (bounds.cost_lower <= cost) & (cost <= bounds.cost_upper)
         yield coverage("Warranty cost", case.sample, covered[is_priced])

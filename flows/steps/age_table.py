@@ -33,22 +33,16 @@ class AgeTable:
 
 def read_age_table(connection: DuckDBPyConnection, context: Context) -> AgeTable:
     """The first call after a load computes the table and keeps it in `counted`."""
-    kept = connection.sql(
+    is_kept = connection.sql(
         "from duckdb_tables() where database_name = current_database() "
         "and schema_name = 'counted' and table_name = 'age_table'"
     ).fetchall()
-    if not kept:
-        _keep(connection, *_tabulate(connection, context))
-
-    rows = connection.sql("from counted.age_table order by cohort_id").pl()
-    edges = age_edges(rows["oldest"].to_numpy())
-    failures, exposure = np.zeros((2, len(rows), RECENT_MONTHS + 2, edges.shape[1]))
-    cells = rows.filter(pl.col("cell").list.len() > 0).explode("cell", "failures", "exposure")
-    for name, table in (("failures", failures), ("exposure", exposure)):
-        table.reshape(len(rows), -1)[cells["cohort_id"].to_numpy(), cells["cell"].to_numpy()] = cells[name].to_numpy()
+    oldest, failures, exposure = _read_kept(connection) if is_kept else _tabulate(connection, context)
+    if not is_kept:
+        _keep(connection, oldest, failures, exposure)
     months = month_starts(context.as_of, -RECENT_MONTHS - 1, 0).astype("datetime64[D]")
     months[0] = np.datetime64("NaT", "D")
-    return AgeTable(months, edges, failures, exposure)
+    return AgeTable(months, age_edges(oldest), failures, exposure)
 
 
 def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats, Floats, Floats]:
@@ -95,16 +89,24 @@ def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats,
 
 
 def _keep(connection: DuckDBPyConnection, oldest: Floats, failures: Floats, exposure: Floats) -> None:
-    """One row for each cohort, with lists of the cells that hold something."""
-    failures, exposure = failures.reshape(len(oldest), -1), exposure.reshape(len(oldest), -1)
-    cohort, cell = np.nonzero((failures > 0) | (exposure > 0))
-    cells = pl.DataFrame(
-        {"cohort_id": cohort, "cell": cell, "failures": failures[cohort, cell], "exposure": exposure[cohort, cell]},
-        schema_overrides={"cell": pl.Int16, "failures": pl.Int32},
-    )
-    rows = pl.DataFrame({"cohort_id": np.arange(len(oldest)), "oldest": oldest}).join(
-        cells.group_by("cohort_id").agg(pl.all()), on="cohort_id", how="left"
-    )
+    """One row for each cohort. Its cells that hold something are packed into bytes: lists are slow to store."""
+    rows = pl.DataFrame({"cohort_id": np.arange(len(oldest)), "oldest": oldest})
+    for name, table in (("failures", failures), ("exposure", exposure)):
+        is_used = table > 0
+        marks = np.packbits(is_used.reshape(len(oldest), -1), axis=1)
+        values = np.split(table[is_used].astype("<f8"), np.cumsum(is_used.sum(axis=(1, 2)))[:-1])
+        rows = rows.with_columns(pl.Series(f"has_{name}", map(bytes, marks)), pl.Series(name, map(bytes, values)))
     connection.register("new_age_table", rows.to_arrow())
     connection.execute("create table counted.age_table as from new_age_table")
     connection.unregister("new_age_table")
+
+
+def _read_kept(connection: DuckDBPyConnection) -> tuple[Floats, Floats, Floats]:
+    rows = connection.sql("from counted.age_table order by cohort_id").pl()
+    oldest = rows["oldest"].to_numpy()
+    failures, exposure = np.zeros((2, len(rows), RECENT_MONTHS + 2, age_edges(oldest).shape[1]))
+    for name, table in (("failures", failures), ("exposure", exposure)):
+        marks = np.frombuffer(b"".join(rows[f"has_{name}"]), dtype=np.uint8).reshape(len(rows), -1)
+        is_used = np.unpackbits(marks, axis=1, count=table[0].size).view(np.bool_).reshape(table.shape)
+        table[is_used] = np.frombuffer(b"".join(rows[name]), dtype="<f8")
+    return oldest, failures, exposure

@@ -115,7 +115,9 @@ def claim_costs(count: Floats, mean: Floats, variance: Floats) -> Costs:
     """From the number, mean and sample variance of each group's recorded costs. A negative mean is no cost."""
     is_known = (count > 0) & (mean >= 0)
     freedom = np.maximum(count - 1, 0)
-    spread = (freedom * ratio(np.nan_to_num(variance), np.nan_to_num(mean) ** 2) + _PRIOR_COSTS) / (freedom + _PRIOR_COSTS)
+    spread = (freedom * ratio(np.nan_to_num(variance), np.nan_to_num(mean) ** 2) + _PRIOR_COSTS) / (
+        freedom + _PRIOR_COSTS
+    )
     return Costs(np.where(is_known, mean, np.nan), spread, spread / np.maximum(count, 1))
 
 

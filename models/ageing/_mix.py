@@ -8,10 +8,11 @@ from scipy.sparse import coo_array
 from failflow.models.arrays import Booleans, Floats, Integers
 
 _AGE_CELLS = 32
-_ENTRY_CELLS = 6  # Half steps: a unit may enter service within the first three steps.
+_ENTRY_CELLS = 10  # Half steps: a unit may enter service within the first five steps.
 _UNKNOWN = _AGE_CELLS + _ENTRY_CELLS
 _CELLS = _UNKNOWN + 1
 _STEPS_TO_LIMIT = 16
+_BLOCK = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -52,15 +53,18 @@ class Parts:
         steps that it will ``wait`` before it enters service.
         """
         wait = np.zeros(len(usage)) if wait is None else wait
-        age = usage[self._unit] - installed_at
-        is_unknown = np.isnan(age)
-        np.fmax(age, 0, out=age)
-        cell = np.minimum(np.sqrt(age.astype(np.float32) * self._stretch), _AGE_CELLS - 1).astype(np.int32)
-        if wait.any():
-            entry_cell = np.where(wait > 0, _AGE_CELLS + np.minimum(2 * wait, _ENTRY_CELLS - 1), 0)
-            np.maximum(cell, entry_cell.astype(np.int32)[self._unit], out=cell)
-        cell[is_unknown] = _UNKNOWN
-        cell += self._first_cell
+        entry_cell = np.where(wait > 0, _AGE_CELLS + np.minimum(2 * wait, _ENTRY_CELLS - 1), 0).astype(np.int8)
+        summed_age, cell = np.empty(len(self._unit)), np.empty(len(self._unit), dtype=np.int32)
+        for first in range(0, len(cell), _BLOCK):
+            rows = slice(first, first + _BLOCK)
+            age = usage.take(self._unit[rows]) - installed_at[rows]
+            is_unknown = np.isnan(age)
+            np.fmax(age, 0, out=age)
+            place = np.minimum(np.sqrt(age.astype(np.float32) * self._stretch[rows]), _AGE_CELLS - 1).astype(np.int8)
+            np.maximum(place, entry_cell.take(self._unit[rows]), out=place)
+            place[is_unknown] = _UNKNOWN
+            np.add(place, self._first_cell[rows], out=cell[rows])
+            np.multiply(age, self._count[rows], out=summed_age[rows])
 
         shape = (len(self._group) * _CELLS, len(usage))
         weight = exposure.sum(axis=1)
@@ -69,7 +73,7 @@ class Parts:
         sums = places @ by_unit
         cells = np.flatnonzero(sums[:, 1] > 0)
         weights, steps, waits = sums[cells, :3].T
-        places.data = self._count * age
+        places.data = summed_age
         lanes, lane = np.unique(cells // _CELLS, return_inverse=True)
         lane_step = np.bincount(lane, steps) / np.bincount(lane, weights)
         is_unknown = cells % _CELLS == _UNKNOWN

@@ -8,16 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from failflow.models.ageing._law import EDGES, WIDTHS, AgeingLaw, ratio
+from failflow.models.ageing._hazards import Hazards
+from failflow.models.ageing._law import AgeingLaw, ratio
 from failflow.models.ageing._mix import Mix
-from failflow.models.ageing._table import BINS
-from failflow.models.arrays import Floats, Integers
+from failflow.models.arrays import Booleans, Floats, Integers
 
 _BLOCK = 1 << 15  # Cells times steps.
 # A new part's hazard changes fastest, so its steps are cut finer, and finest at the start.
 _FIRST_SUBSTEPS = 16
 _LATER_SUBSTEPS = 4
-_GREATEST_LOG = 200.0
+# Where a new part's hazard of renewal over two steps exceeds this, each step is cut into several.
+_SHORT_LIVED = 0.7
+_CUTS = 4
 
 
 @dataclass(frozen=True)
@@ -33,36 +35,24 @@ class Projection:
 
 def project(law: AgeingLaw, mix: Mix, *, shape: Floats | None = None, factor: float = 1.0) -> Projection:
     """The expected failures. Another ``shape`` keeps the mean past hazard, and ``factor`` multiplies all hazards."""
-    hazards = _Hazards(law, law.shape if shape is None else shape, factor)
+    best = Hazards(law, law.shape, 1.0)
+    hazards = best if shape is None and factor == 1 else Hazards(law, law.shape if shape is None else shape, factor)
     steps, groups = len(mix.exposure), len(law.shape)
-    of_new = np.empty((steps, len(mix.step)))
-    for lanes in _blocks(len(mix.step), steps * _LATER_SUBSTEPS + _FIRST_SUBSTEPS):
-        of_new[:, lanes] = _failures_of_new(hazards, mix.group[lanes], mix.step[lanes], steps)
-    at_seen_age, _ = hazards.up_to(np.arange(groups), np.nan_to_num(law.seen_age)[None])
-
+    # The best law decides, so that the effect of a small change to it is not mixed up with that of other steps.
+    is_short_lived = best.up_to(mix.group, 2 * mix.step[None])[1][0] > _SHORT_LIVED
     results = np.zeros((3, steps, len(mix.lane)))
-    for cells in _blocks(len(mix.lane), steps):
-        lane = mix.lane[cells]
-        group, step, is_unknown = mix.group[lane], mix.step[lane], mix.is_unknown[cells]
-        age = np.maximum(mix.age[cells] + step * np.arange(steps + 1)[:, None], 0)
-        cumulative, renewing = hazards.up_to(group, age)
-        failing, renewing = np.diff(cumulative, axis=0), np.diff(renewing, axis=0)
-        beyond = np.minimum(np.maximum(cumulative[1:] - at_seen_age[0, group], 0), failing)
-        if is_unknown.any():
-            failing[:, is_unknown], renewing[:, is_unknown] = hazards.of_unknown(group[is_unknown], step[is_unknown])
-            beyond[:, is_unknown] = 0
-
-        # The share of each step that the cell is in service: below 1 only until it has entered.
-        active = np.minimum(age[1:] / step, 1)
-        surviving = _mean_survival(renewing)
-        renewals = -np.diff(1 - active * (1 - surviving), axis=0, prepend=1)
-        failures, lagged = surviving * failing, of_new[:, lane]
-        for lag in range(steps):
-            failures[lag:] += renewals[: steps - lag] * lagged[lag]
-        items = mix.exposure[:, cells] / np.maximum(active * step, 1e-9 * step)
-        results[0, :, cells] = items * np.maximum(failures, 0)
-        results[1, :, cells] = results[0, :, cells] * is_unknown
-        results[2, :, cells] = items * surviving * beyond
+    for cuts, is_chosen in ((1, ~is_short_lived), (_CUTS, is_short_lived)):
+        lanes, cells = np.flatnonzero(is_chosen), np.flatnonzero(is_chosen[mix.lane])
+        of_new = np.empty((steps * cuts, len(mix.step)))
+        for block in _blocks(lanes, steps * cuts * _LATER_SUBSTEPS + _FIRST_SUBSTEPS):
+            of_new[:, block] = _failures_of_new(hazards, mix.group[block], mix.step[block] / cuts, steps * cuts)
+        for block in _blocks(cells, steps * cuts):
+            lane, is_unknown = mix.lane[block], mix.is_unknown[block]
+            step = mix.step[lane]
+            by_cut = _run_on(hazards, mix.group[lane], mix.age[block], is_unknown, step / cuts, of_new[:, lane])
+            failures, beyond, active = (x.reshape(steps, cuts, -1).sum(axis=1) for x in by_cut)
+            items = mix.exposure[:, block] / (np.maximum(active, 1e-9) * step / cuts)
+            results[:, :, block] = items * np.stack([failures, failures * is_unknown, beyond])
     group = mix.group[mix.lane]
     return Projection(*(np.column_stack([np.bincount(group, row, groups) + 0.0 for row in rows]) for rows in results))
 
@@ -88,39 +78,31 @@ def level_variance(law: AgeingLaw, unknown_share: Floats) -> Floats:
     return np.where(law.is_fitted[:, None], apart, 1 / np.maximum(every, 1))
 
 
-class _Hazards:
-    """The hazard of failure, and that of being replaced, whether for a failure or without one."""
-
-    def __init__(self, law: AgeingLaw, shape: Floats, factor: float) -> None:
-        self._law, self._shape, self._factor = law, shape, factor
-        self._height = factor * law.known_rate * law.oldest * law.height(shape)
-        in_bins = law.removal_rate[:, :BINS] * WIDTHS
-        self._removed_below = np.cumsum(in_bins, axis=1) - in_bins
-        self._has_removals = in_bins.any(axis=1)
-
-    def up_to(self, group: Integers, age: Floats) -> tuple[Floats, Floats]:
-        """Both, cumulated to ages of (node, cell)."""
-        law = self._law
-        age = age / law.oldest[group]
-        logarithm = self._shape[group] * np.log(np.maximum(age, 1e-300))
-        failing = self._height[group] * np.exp(np.clip(logarithm, -600, _GREATEST_LOG))
-        renewing = law.renewed_share[group] * failing
-        if (some := self._has_removals[group]).any():
-            group, age = group[some], age[:, some]
-            bins = np.minimum(np.sqrt(age) * BINS, BINS - 1).astype(np.int64)
-            removed = self._removed_below[group, bins] + law.removal_rate[group, bins] * (age - EDGES[bins])
-            renewing[:, some] += removed * law.oldest[group]
-        return failing, renewing
-
-    def of_unknown(self, group: Integers, usage: Floats) -> tuple[Floats, Floats]:
-        """Both, over some usage of parts of unknown age."""
-        failing = self._factor * self._law.unknown_rate[group] * usage
-        return failing, self._law.renewed_share[group] * failing + self._law.removal_rate[group, BINS] * usage
-
-
-def _blocks(columns: int, rows: int) -> list[slice]:
+def _blocks(columns: Integers, rows: int) -> list[Integers]:
     size = max(1, _BLOCK // rows)
-    return [slice(first, first + size) for first in range(0, columns, size)]
+    return [columns[first : first + size] for first in range(0, len(columns), size)]
+
+
+def _run_on(
+    hazards: Hazards, group: Integers, start: Floats, is_unknown: Booleans, step: Floats, of_new: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """(step, cell): one item's failures, those beyond the ages seen, and the share of the step in service."""
+    steps = len(of_new)
+    age = np.maximum(start + step * np.arange(steps + 1)[:, None], 0)
+    cumulative, renewing = hazards.up_to(group, age)
+    failing, renewing = np.diff(cumulative, axis=0), np.diff(renewing, axis=0)
+    beyond = np.minimum(np.maximum(cumulative[1:] - hazards.at_seen_age[group], 0), failing)
+    if is_unknown.any():
+        failing[:, is_unknown], renewing[:, is_unknown] = hazards.of_unknown(group[is_unknown], step[is_unknown])
+        beyond[:, is_unknown] = 0
+
+    active = np.minimum(age[1:] / step, 1)
+    surviving = _mean_survival(renewing)
+    renewals = -np.diff(1 - active * (1 - surviving), axis=0, prepend=1)
+    failures = surviving * failing
+    for lag in range(steps):
+        failures[lag:] += renewals[: steps - lag] * of_new[lag]
+    return np.maximum(failures, 0), surviving * beyond, active
 
 
 def _mean_survival(renewing: Floats) -> Floats:
@@ -132,7 +114,7 @@ def _mean_survival(renewing: Floats) -> Floats:
     return np.exp(-np.minimum(before, 300)) * (np.expm1(negative) / negative)
 
 
-def _failures_of_new(hazards: _Hazards, group: Integers, step: Floats, steps: int) -> Floats:
+def _failures_of_new(hazards: Hazards, group: Integers, step: Floats, steps: int) -> Floats:
     """(step, lane): solve the renewal equation for an item that starts with a new part."""
     later = 1 + np.arange((steps - 1) * _LATER_SUBSTEPS + 1) / _LATER_SUBSTEPS
     nodes = np.concatenate([(np.arange(_FIRST_SUBSTEPS) / _FIRST_SUBSTEPS) ** 2, later])[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 from failflow.models.arrays import Booleans, Floats, Integers
 
 BINS = 48
-_BLOCK = 1 << 15  # Spells at a time, so that the many passes over them stay in the processor's cache.
+_BLOCK = 1 << 14  # Spells at a time, so that the many passes over them stay in the processor's cache.
 
 
 def age_edges(oldest: Floats) -> Floats:
@@ -43,7 +43,8 @@ def tabulate_ages(
     groups = len(oldest)
     # On this scale the edges are the squares of whole numbers.
     stretch = (BINS**2 / oldest)[group]
-    first_bin = (2 * group + ~is_age_known) * BINS
+    first_of_block = group[np.arange(len(group)) // _BLOCK * _BLOCK]
+    first_bin = (2 * (group - first_of_block) + ~is_age_known) * BINS
     start, stop = entry_age * stretch, age * stretch
     widths = 2.0 * np.arange(BINS) + 1
 
@@ -52,13 +53,19 @@ def tabulate_ages(
         parts, inside = np.zeros((2, 2 * groups * BINS))
         for first in range(0, len(group), _BLOCK):
             rows = slice(first, first + _BLOCK)
-            reached = (usage[unit[rows]] - installed_at[rows]) * stretch[rows]
+            reached = usage.take(unit[rows])
+            reached -= installed_at[rows]
+            reached *= stretch[rows]
             np.minimum(np.maximum(reached, start[rows], out=reached), stop[rows], out=reached)
-            root = np.minimum(np.floor(np.sqrt(reached)), BINS - 1)
+            root = np.sqrt(reached)
+            np.minimum(np.floor(root, out=root), BINS - 1, out=root)
             low, high = 2 * BINS * group[first], 2 * BINS * (group[rows][-1] + 1)
-            cell = root.astype(np.int64) + (first_bin[rows] - low)
+            cell = root.astype(np.int64)
+            cell += first_bin[rows]
+            reached -= np.square(root, out=root)
+            reached *= count[rows]
             parts[low:high] += np.bincount(cell, count[rows], high - low)
-            inside[low:high] += np.bincount(cell, (reached - root * root) * count[rows], high - low)
+            inside[low:high] += np.bincount(cell, reached, high - low)
         parts = parts.reshape(groups, 2, BINS)
         beyond = parts.sum(axis=2, keepdims=True) - parts.cumsum(axis=2)
         return beyond * widths + inside.reshape(groups, 2, BINS)

@@ -17,6 +17,7 @@ from failflow.models.arrays import Floats, Integers
 from failflow.models.forecast import AgedRates
 
 _LEADS = 3
+_REFIT_MONTHS = 3
 _MONTH_DAYS = 365.2425 / 12
 _PACE_RATIO = 1.4
 _PACE_CLASSES = 9
@@ -50,7 +51,7 @@ def aged_rates(connection: DuckDBPyConnection, context: Context, *, past: int, c
         mix = parts.mix(installed_at, usage=meter(starts[0]), step=step, exposure=run, wait=wait)
         return mix, by_product[product] * quantity["quantity"].to_numpy()[:, None]
 
-    @lru_cache(maxsize=_LEADS + 2)
+    @lru_cache(maxsize=_REFIT_MONTHS + _LEADS + 1)
     def meter(day: float) -> Floats:
         return usage.observed(day) + usage.to_come(day)
 
@@ -58,19 +59,22 @@ def aged_rates(connection: DuckDBPyConnection, context: Context, *, past: int, c
         has_figure = (add_up @ law.known_failures > 0)[:, None] & (exposure > 0)
         return np.divide(add_up @ failures, exposure, out=np.full(exposure.shape, np.nan), where=has_figure)
 
-    # Over three months the units' paces matter little, so the many past origins do without classes.
+    # Over a few months the units' paces matter little, so the many past origins do without classes.
     alike = Parts(*installed.items, unit_class=np.zeros(len(step), dtype=np.int64), oldest=installed.oldest)
     forecasts = np.full((cohorts, past, _LEADS), np.nan)
-    now = RECENT_MONTHS + 1
-    for period, law, installed_at in installed.states(first=now - past - _LEADS + 1):
-        origin = period - now
-        if origin == 0:
+    refits = range(0, -min(past + _LEADS + _REFIT_MONTHS - 1, RECENT_MONTHS + 1), -_REFIT_MONTHS)
+    for period, law, installed_at in installed.states([RECENT_MONTHS + 1 + refit for refit in refits]):
+        refit = period - RECENT_MONTHS - 1
+        if refit == 0:
             break
-        if law.known_failures.any():
-            mix, exposure = forecast(alike, installed_at, origin, min(_LEADS, -origin))
-            for lead, rate in enumerate(rates(law, project(law, mix).failures, exposure).T):
-                if past + origin + lead >= 0:
-                    forecasts[:, past + origin + lead, lead] = rate
+        if not law.known_failures.any():
+            continue
+        mix, exposure = forecast(alike, installed_at, refit, min(_REFIT_MONTHS + _LEADS - 1, -refit))
+        found = rates(law, project(law, mix).failures, exposure)
+        # The origins until the next refit make do with this one, which knows less than they would.
+        for later, lead in np.ndindex(_REFIT_MONTHS, _LEADS):
+            if 0 <= (month := past + refit + later + lead) < past:
+                forecasts[:, month, lead] = found[:, later + lead]
 
     by_pace = Parts(*installed.items, unit_class=_pace_classes(usage), oldest=installed.oldest)
     mix, exposure = forecast(by_pace, installed_at, 0, coming)

@@ -1,6 +1,6 @@
 """The parts that are installed, and the law that they follow, as both stood at the start of any recent month."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,10 +42,10 @@ class Installed:
     def oldest(self) -> Floats:
         return self.table.edges[:, -1]
 
-    def states(self, first: int) -> Iterator[tuple[int, AgeingLaw, Floats]]:
-        """Yield each period from ``first`` on, the law from all before it, and when each item's part was new.
+    def states(self, periods: Collection[int]) -> Iterator[tuple[int, AgeingLaw, Floats]]:
+        """Yield each of the periods, rising, with the law from all before it, and when each item's part was new.
 
-        The last state, one period past the table, holds everything up to the end of the run.
+        The period after the table's last has everything up to the end of the run.
         """
         table, oldest = self.table, self.oldest
         installed_at = self._items["installed_at"].to_numpy(writable=True)
@@ -61,7 +61,7 @@ class Installed:
                 np.fmax.at(installed_at, item, at)
                 np.add.at(replaced, cohort[failed], 1)
                 np.add.at(removals, (cohort[~failed], bins[~failed]), 1)
-            if period + 1 >= first:
+            if period + 1 in periods:
                 # What the catalogue says is done on a failure counts as one failure more.
                 renewed_share = (replaced + self._is_replaced) / (failures.sum(axis=1) + 1)
                 law = fit_ageing(failures, exposure, oldest=oldest, renewed_share=renewed_share, removals=removals)
@@ -75,7 +75,7 @@ def read_installed(connection: DuckDBPyConnection, context: Context) -> Installe
 
     spells = connection.sql(
         """select cohort_id, unit_key, slot, count, is_age_known, failed, renews, installed_at::double as installed_at,
-            age::double as age, end_date - date '1970-01-01' as day
+            age::double as age, case when renews then end_date - date '1970-01-01' end as day
         from counted.spells"""
     ).pl()
     is_first = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in spells.columns[:3])

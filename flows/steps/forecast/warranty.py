@@ -35,7 +35,7 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     units = usage.units.with_columns(left=np.nan_to_num(usage.to_come(np.inf, until="covered_until_day")))
     cohorts = read_cohorts(connection).join(_by_product(units), on="product", how="left", maintain_order="left")
 
-    [(_, law, installed_at)] = installed.states(first=len(installed.table.months))
+    [(_, law, installed_at)] = installed.states([len(installed.table.months)])
     age, left = units["exit_age"].to_numpy(), units["left"].to_numpy()
     mix = mix_until_limits(*installed.items, installed_at, usage=age, left=left, oldest=installed.oldest)
     unreported, reporting_error = _unreported_exposure(connection, context, installed, cohorts)
@@ -52,9 +52,9 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     )
     totals, members = read_members(connection)
     pairs = pl.DataFrame({"total": totals, "cohort_id": members})
-    own = cohorts.select("cohort_id", *_UNITS, "covered_until", "covered_exposure", "is_approximate", "is_total").hstack(
-        cohorts.select(pl.when(~pl.col("is_total")).then(name) for name in _OF_ONE_LAW)
-    )
+    own = cohorts.select(
+        "cohort_id", *_UNITS, "covered_until", "covered_exposure", "is_approximate", "is_total"
+    ).hstack(cohorts.select(pl.when(~pl.col("is_total")).then(name) for name in _OF_ONE_LAW))
     rows = own.hstack(_add_up(pairs, cohorts, outlook, costs, context.level)).with_columns(
         method=pl.when("is_total").then(pl.lit("sum-of-parts")).otherwise("method")
     )
