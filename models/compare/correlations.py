@@ -120,7 +120,9 @@ def _jackknife(x: Floats, y: Floats, index: Integers, size: Integers, plain: Coe
     shift = (shift - ratio(totals(index, shift, groups), size)[index]) ** 2
     squares = totals(index, shift, groups)
     freedom = np.clip(ratio(3 * squares**2, totals(index, shift**2, groups), np.inf), 1, np.maximum(size - 2, 1))
-    error = np.where(totals(index, is_sole * 1.0, groups) > 0, np.inf, np.sqrt(squares * ratio(size - 1, size, 0)))
+    error = np.where(
+        totals(index, is_sole.astype(np.float64), groups) > 0, np.inf, np.sqrt(squares * ratio(size - 1, size, 0))
+    )
     p_value = 2 * special.stdtr(freedom, -ratio(np.abs(_fisher(plain.coefficient)), error, np.inf))
     lower, upper = _around(plain.coefficient, -special.stdtrit(freedom, tail) * error)
     return Coefficients(

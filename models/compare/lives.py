@@ -25,7 +25,7 @@ class _Lives:
     ages: int
     first: Integers
     last: Integers
-    count: Floats  # discounted for failures not yet reported
+    count: Floats  # times the relative risk
     failures: Floats
     cell: Integers
     starts: Integers
@@ -38,7 +38,7 @@ def compare_lives(
     label: ArrayLike,
     entry_age: ArrayLike | None = None,
     count: ArrayLike | None = None,
-    reported_share: ArrayLike | None = None,
+    relative_risk: ArrayLike | None = None,
     unit: ArrayLike | None = None,
     overdispersed: ArrayLike | None = None,
     group: ArrayLike | None = None,
@@ -52,7 +52,7 @@ def compare_lives(
     Only failures at ages when both sides are at risk count. Where few are expected on a side, or skewness spoils
     the chi-square tail, the p-value is a binomial bound (``conservative``). ``overdispersed`` holds one flag per
     group; in those groups the variance is summed over each ``unit`` and is never below V (``unit-robust``).
-    A life whose failure would be known only with the chance ``reported_share`` is at risk with that weight.
+    ``relative_risk`` is a known factor on a life's recorded hazard, such as the share of failures yet reported.
 
     Sizes are lives, summaries are failures observed over expected, and the effect is the Mantel-Haenszel hazard
     ratio. Statuses: ``no-failures``; ``no-overlap`` when no failure age can tell the sides apart.
@@ -61,10 +61,10 @@ def compare_lives(
     exits, events = amounts("age", age), amounts("failed", failed, whole=True)
     entries = np.zeros_like(exits) if entry_age is None else amounts("entry_age", entry_age)
     weights = np.ones_like(exits) if count is None else amounts("count", count, whole=True)
-    shares = np.ones_like(exits) if reported_share is None else amounts("reported_share", reported_share)
-    rows = row_count(age=exits, failed=events, entry_age=entries, count=weights, reported_share=shares)
-    if ((shares <= 0.5) | (shares > 1)).any():
-        raise ValueError("reported_share must lie above 0.5 and not above 1; leave out what is less complete")
+    risks = np.ones_like(exits) if relative_risk is None else amounts("relative_risk", relative_risk)
+    rows = row_count(age=exits, failed=events, entry_age=entries, count=weights, relative_risk=risks)
+    if not risks.all():
+        raise ValueError("relative_risk must be above 0")
     if (events > 1).any():
         raise ValueError("failed must be true or false; give repeated lives in count")
     if (entries > exits).any() or ((entries == exits) & (exits > 0) & (events > 0)).any():
@@ -77,9 +77,11 @@ def compare_lives(
         raise ValueError(f"overdispersed needs unit, and one flag for each of the {plan.groups} groups")
     robust = flags[plan.group]
 
-    sums, at_risk = np.zeros((9, plan.a.size)), weights * shares
+    sums = np.zeros((9, plan.a.size))
     for made, chosen, starts, a, b in plan.each_group():
-        lives = _index_ages(exits[chosen], entries[chosen], at_risk[chosen], events[chosen], starts)
+        # With the least risk as the unit, a life weighs 1 or more, as the correction for ties needs.
+        at_risk = weights[chosen] if relative_risk is None else weights[chosen] * risks[chosen] / risks[chosen].min()
+        lives = _index_ages(exits[chosen], entries[chosen], at_risk, events[chosen], starts)
         clusters = None
         if units is not None and robust[made.start]:
             clusters = np.unique(units[chosen], return_inverse=True)[1]
@@ -143,8 +145,8 @@ def _log_rank_sums(lives: _Lives, a: Integers, b: Integers, whole: Floats | None
     table = _risk_table(lives, low, max(a[-1], b.max()) + 1)
     risk_a, failures_a = side_a = table[:, a - low]
     risk_b, failures_b = table[:, b - low] if whole is None else whole - side_a
-    # Running sums of shares leave crumbs where no life is left.
-    both = (risk_a > 0.25) & (risk_b > 0.25)
+    # Running sums of weights leave crumbs where no life is left.
+    both = (risk_a > 0.5) & (risk_b > 0.5)
     failures_a, failures_b = failures_a * both, failures_b * both
     risk, failures = np.where(both, risk_a + risk_b, 2), failures_a + failures_b
     share_a, share_b = risk_a / risk, risk_b / risk

@@ -72,16 +72,15 @@ class Waves:
         raw = [wave(frequency * angle) for wave in (np.cos, np.sin) for frequency in _FREQUENCIES]
         # The statistic is the same in any basis. In one without correlations, a wave that adds nothing becomes 0.
         waves: list[Floats] = []
-        for number, wave in enumerate(raw):
+        rank = np.zeros_like(pools.size)
+        for wave in raw:
             for earlier in waves:
                 wave = wave - earlier * pools.mean(wave * earlier)
-            waves.append(pools.standard(wave) * (pools.distinct > number + 1 - self._lost(waves)))
-        self.rank = np.maximum(len(waves) - self._lost(waves), 1)
+            waves.append(pools.standard(wave) * (pools.distinct > rank + 1))
+            rank += waves[-1].any(axis=1, keepdims=True)
+        self.rank = np.maximum(rank, 1)
         self.scores = np.stack([*waves, *(waves[one] * waves[other] for one, other in _PRODUCTS)], axis=2)
         self.totals = (pools.ties[:, None, :] @ self.scores)[:, 0].T[:, :, None]
-
-    def _lost(self, waves: list[Floats]) -> Floats:
-        return sum((~wave.any(axis=1, keepdims=True) for wave in waves), np.zeros_like(self.pools.size))
 
     def extremeness(self, splits: Splits) -> Floats:
         statistic = self._statistic(splits)

@@ -8,7 +8,7 @@ import numpy as np
 
 from failflow.models.arrays import Floats, Integers
 from failflow.models.compare.plan import REST, Plan
-from failflow.models.rates.columns import ratio
+from failflow.models.rates.columns import ratio, totals
 
 _MOST_ENTRIES = 120_000
 _LEAST_WIDTH = 16
@@ -135,7 +135,7 @@ def each_block(plan: Plan, sample: Floats) -> Iterator[Pools]:
         entry = np.arange(run.size) + (starts[cell] - np.cumsum(lengths[cell]) + lengths[cell])[run]
         merged, slot = np.unique(run % rows.size * values.size + places[entry], return_inverse=True)
         row, value = np.divmod(merged, values.size)
-        a, b = np.bincount(slot + run // rows.size * row.size, counts[entry], 2 * row.size).reshape(2, -1)
+        a, b = totals(slot + run // rows.size * row.size, counts[entry].astype(np.float64), 2 * row.size).reshape(2, -1)
         yield from _padded(rows, np.bincount(row), values[value], a, b - a * against_rest[rows][row])
 
 

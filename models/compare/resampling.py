@@ -38,7 +38,7 @@ class Tally:
         return cls(family, is_open, seen - TOLERANCE * (1 + seen), np.zeros(is_open.shape), np.zeros(is_open.shape))
 
     def add(self, splits: Splits, chance: Floats | None = None) -> None:
-        kept = self.is_open[:, splits.rows].any(axis=0)
+        kept = np.logical_or.reduce(self.is_open[:, splits.rows])
         if not kept.any():
             return
         splits = splits if kept.all() else splits.only(kept)

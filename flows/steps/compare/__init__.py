@@ -11,6 +11,11 @@ from failflow.flows.steps.context import Context
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.compare import COMPARISONS
 
+_OF_CHANGES = {
+    **dict.fromkeys(("change_date", "compared_until"), pl.Date()),
+    **dict.fromkeys(("season_ratio", "drift", "drift_lower", "drift_upper"), pl.Float64()),
+}
+
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
     # What the settings name comes first, so that a mistyped name is told at once.
@@ -19,9 +24,8 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     mixes.run(connection, context)
     if not any(map(len, found)):
         return
-    dates = pl.DataFrame(schema={"change_date": pl.Date, "compared_until": pl.Date})
     is_change, test = pl.col("change_date").is_not_null(), pl.col("test")
-    rows = pl.concat([*filter(len, found), dates], how="diagonal_relaxed").with_columns(
+    rows = pl.concat([*filter(len, found), pl.DataFrame(schema=_OF_CHANGES)], how="diagonal_relaxed").with_columns(
         # Each test is one family: Cucconi and Lepage ask the same question, and must not count as two. A change is a
         # question that the user has put, and is not judged with the search through all attributes.
         q_value=adjusted("p_value", test, is_change.alias("is_change")),

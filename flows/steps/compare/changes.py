@@ -1,6 +1,7 @@
 """Did a change, such as a retrofit, alter how often parts fail or how long repairs take?"""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from failflow.flows.steps.context import Context, life_arguments, read_cohorts
 from failflow.flows.steps.usage import read_usage
 from failflow.models.arrays import Booleans
 from failflow.models.compare import compare_lives, compare_rates, compare_samples
+from failflow.models.compare.seasons import widened
 from failflow.settings import Change
 from failflow.transforms.parsing import fold_name
 
@@ -65,7 +67,7 @@ def _scopes(connection: DuckDBPyConnection, context: Context) -> list[tuple[Chan
                 place, "a compare_by attribute, or another change of the same parts, has this name", "Rename it."
             )
         scopes.append((change, chosen))
-    return scopes
+    return [(change, chosen) for change, chosen in scopes if chosen]
 
 
 def _compare(
@@ -99,19 +101,23 @@ def _compare(
     )
     overdispersed = np.isin(np.arange(groups), rates.group[rates.method == "unit-robust"])
 
-    spells = read_spells(connection, cohorts)
-    pieces = pl.concat(periods.cut(spells, period).with_columns(label=period) for period in (AFTER, BEFORE))
-    intensity = _log_rank(pieces, periods, cohorts, spells, overdispersed, context.level)
-    # One part can be on both sides, in many pieces, so the sizes count units.
-    sizes = np.zeros((2, groups), dtype=np.int64)
-    seen = pieces.group_by("label", "cohort_id").agg(pl.col("unit_key").n_unique())
-    sizes[seen["label"].to_numpy(), seen["cohort_id"].to_numpy()] = seen["unit_key"].to_numpy()
-    lives = periods.cut(spells.filter("is_life"), None).with_columns(
-        label=pl.when(pl.col("fitted_day") >= periods.day).then(AFTER).otherwise(BEFORE)
-    )
+    spells = read_spells(connection, cohorts).with_row_index("spell")
+    log_rank = partial(_log_rank, cohorts, spells["cohort_id"].unique(), overdispersed, context.level)
+    # One part can be on both sides, in many pieces, so these sizes count units.
+    units_seen = pl.col("unit_key").n_unique()
+    earlier = periods.earlier()
+    drift = log_rank(earlier, earlier.pieces(spells), units_seen)
+    pieces = periods.pieces(spells)
+    fitted = pl.when(pl.col("fitted_day") >= periods.day).then(AFTER).otherwise(BEFORE)
     return {
-        "intensity": intensity.with_columns(size_a=sizes[AFTER, cohorts], size_b=sizes[BEFORE, cohorts]),
-        "life": _log_rank(lives, periods, cohorts, spells, overdispersed, context.level),
+        "intensity": log_rank(periods, pieces, units_seen).with_columns(
+            drift=drift["effect"], drift_lower=drift["effect_lower"], drift_upper=drift["effect_upper"]
+        ),
+        "life": log_rank(
+            periods,
+            pieces.filter("is_life").with_columns(label=fitted),
+            pl.col("count").filter(pl.col("spell").is_first_distinct()).sum(),
+        ),
         "rate": as_rows(rates, _GROUPS),
         "repair_hours": as_rows(hours, _GROUPS),
     }
@@ -138,23 +144,34 @@ def _exposures(
 
 
 def _log_rank(
-    pieces: pl.DataFrame, periods: Periods, cohorts: list[int], spells: pl.DataFrame, robust: Booleans, level: float
+    cohorts: list[int],
+    with_ages: pl.Series,
+    overdispersed: Booleans,
+    level: float,
+    periods: Periods,
+    pieces: pl.DataFrame,
+    size: pl.Expr,
 ) -> pl.DataFrame:
     """Return one row for each cohort, with a status where a side is empty."""
     nobody = pl.DataFrame({"cohort_id": np.repeat(cohorts, 2), "label": np.tile([AFTER, BEFORE], len(cohorts))})
-    rows = pl.concat([pieces, nobody], how="diagonal_relaxed").fill_null(0).fill_null(False)
+    rows = pl.concat([pieces, nobody], how="diagonal_relaxed").fill_null(strategy="zero")
+    cohort, period = rows["cohort_id"].to_numpy(), rows["period"].to_numpy()
     found = compare_lives(
         rows["age"],
         rows["failed"],
         label=rows["label"],
-        reported_share=periods.shares[rows["label"].to_numpy(), rows["cohort_id"].to_numpy()],
+        relative_risk=periods.shares[period, cohort] * np.where(period == AFTER, periods.season_ratio[cohort], 1),
         unit=rows["unit_key"],
-        overdispersed=robust,
-        **life_arguments(rows, robust.size, level),
+        overdispersed=overdispersed,
+        **life_arguments(rows, overdispersed.size, level),
     )
-    status = np.select(
-        [~np.isin(found.group, spells["cohort_id"].unique()), np.minimum(found.size_a, found.size_b) == 0],
-        ["unknown-ages", "no-exposure"],
-        found.status,
+    sizes = np.zeros((2, overdispersed.size), dtype=np.int64)
+    seen = pieces.group_by("label", "cohort_id").agg(size=size)
+    sizes[seen["label"].to_numpy(), seen["cohort_id"].to_numpy()] = seen["size"].to_numpy()
+    is_empty = sizes.min(axis=0)[cohorts] == 0
+    return as_rows(widened(found, periods.season_variance), _GROUPS).with_columns(
+        status=np.select([~np.isin(cohorts, with_ages), is_empty], ["unknown-ages", "no-exposure"], found.status),
+        size_a=sizes[AFTER, cohorts],
+        size_b=sizes[BEFORE, cohorts],
+        season_ratio=periods.season_ratio[cohorts],
     )
-    return as_rows(found, _GROUPS).with_columns(status=status)

@@ -9,8 +9,7 @@ from failflow.models.compare import correlate, holm_p_values, judge_correlation
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def test_p_values_of_published_coefficients():
-    """The coefficients are those of Arinicheva and Malishevsky (2019)."""
+def test_p_values_from_a_coefficient_and_a_size():
     coefficients = [0.6146, 0.3318, -0.2830, -0.3859, -0.3809, -0.4262, -0.3803, -0.2866, -0.1297, -0.0645]
     p_values = [3.367e-6, 0.02123, 0.05129, 0.00675, 0.007565, 0.002524, 0.007668, 0.04828, 0.001414, 0.1136]
     assert_allclose(judge_correlation(coefficients, [48] * 8 + [603] * 2).p_value, p_values, rtol=5e-4)

@@ -63,6 +63,13 @@ def test_the_far_tail_of_a_small_side_follows_the_binomial_law():
     assert result.p_value[0] > stats.hypergeom.sf(27, 100_000, 1000, 1000) > stats.chi2.sf(result.statistic[0], 1)
 
 
+def test_a_relative_risk_weighs_as_so_many_survivors():
+    age, failed, label = [1, 2, 3, 2, 3], [1, 0, 0, 1, 0], [0, 0, 0, 1, 1]
+    weighted = compare_lives(age, failed, label=label, count=[1, 9, 5, 1, 20], relative_risk=[0.4, 0.8, 0.8, 0.4, 0.4])
+    counted = compare_lives(age, failed, label=label, count=[1, 18, 10, 1, 20])
+    assert_allclose([weighted.statistic, weighted.effect], [counted.statistic, counted.effect])
+
+
 def test_a_failure_at_age_zero_counts():
     assert_allclose(compare_lives([0, 4, 5], [1, 0, 0], label=[0, 1, 1]).summary_a, 3)
 

@@ -30,7 +30,7 @@ def merged(result):
     ],
 )
 def test_reference_values(table, statistic, freedom, p_value):
-    """The first two statistics are printed in Arinicheva, Ziuba and Malishevsky (2020)."""
+    """The first two statistics are published ones, which need the first two categories merged."""
     result = of_table(table, ordered=True)
     assert result.statistic[0] == pytest.approx(statistic, abs=5e-5)
     assert result.p_value[0] == pytest.approx(p_value, rel=3e-4)

@@ -45,6 +45,9 @@ COMPARISONS = View(
         _LARGE_SAMPLE,
         day("change_date", "The first day of `after`. Empty for a compare_by attribute."),
         day("compared_until", "For a change, the first day left out: later claims have too often not come in yet."),
+        number("season_ratio", "For a change's log-rank test, the effect of the seasons alone, which is taken out."),
+        number("drift", "For `intensity`, the same ratio between two earlier periods. It should be near 1."),
+        *bounds("drift"),
     ),
     step="compare",
 )
