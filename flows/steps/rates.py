@@ -30,7 +30,7 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
     )
     groups, level = len(cohorts), context.level
     rates = estimate_rates(units["failures"], units["exposure"], group=units["cohort_id"], groups=groups, level=level)
-    [trend] = find_trends(context, units.filter(pl.col("failures") > 0), failures, groups, laplace_test)
+    [trend] = find_trends(context, units, failures, groups, laplace_test)
     timed = failures.drop_nulls("repair_hours")
     repairs = estimate_repair_times(timed["repair_hours"], group=timed["cohort_id"], groups=groups, level=level)
 

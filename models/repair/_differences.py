@@ -78,7 +78,7 @@ def compare_mean_cumulative(
     cell = np.full(labels.size, -1)
     cell[kept] = plan.cell
     cell_units = np.bincount(plan.cell, minlength=plan.cell_group.size)
-    units_a, units_b = (side.astype(np.int64) for side in plan.sides(cell_units * 1.0))
+    units_a, units_b = (side.astype(np.int64) for side in plan.sides(cell_units.astype(np.float64)))
     place = np.empty_like(cell_units)
     place[np.lexsort((-cell_units, plan.cell_group))] = ranks(np.bincount(plan.cell_group))
     status = np.select(
@@ -127,7 +127,7 @@ def _compare(histories: Histories, is_a: Booleans, wanted: Floats | None, tail: 
     slot = slots.locate(np.repeat(np.arange(size), age.shape[1]), age.ravel())
     curves = []
     for side, members in zip(sides, (is_a, ~is_a), strict=True):
-        sums = accumulate(side, is_common[side.failure_slot] * 1.0).at(slot)
+        sums = accumulate(side, is_common[side.failure_slot].astype(np.float64)).at(slot)
         # Before the first common failure, all of the side's items stand in for those at risk.
         items = np.repeat(totals(histories.group[members], side.items, size), age.shape[1])
         curves.append((sums, *bounds(sums, 1 / np.where(is_common[slot], side.items_at_risk[slot], items), tail)))
@@ -174,7 +174,7 @@ def _test(
     between units, which fails when the sides are spread unequally.
     """
     slots, size, unit, slot = both.slots, histories.groups, both.failure_unit, both.failure_slot
-    counted = is_common[slot] * 1.0
+    counted = is_common[slot].astype(np.float64)
     failures = slots.total(slot, counted)
     share = ratio(side_a.items_at_risk, both.items_at_risk, 0)
     step = ratio(failures, both.items_at_risk, 0)

@@ -28,8 +28,8 @@ class Intervals:
 
     def of_groups(self, which: Integers) -> "Intervals":
         rows = ranges(starts_of(self.sizes)[which], self.sizes[which])
-        columns = self.start, self.length, self.previous_length, self.failed, self.items, self.rank
-        return Intervals(self.sizes[which], *(column[rows] for column in columns))
+        columns = {name: column[rows] for name, column in vars(self).items() if name != "sizes"}
+        return Intervals(self.sizes[which], **columns)
 
     def virtual_age(self, model: Kijima, q: Floats) -> Floats:
         """``q`` has a value for each group."""

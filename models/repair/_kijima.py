@@ -167,7 +167,7 @@ def _envelope(profile: Profile, root: Floats, lower: Floats, upper: Floats, best
     everyone = np.arange(profile.size)
     points = np.concatenate([root + share * (end - root) for end in (lower, upper) for share in _SHARES])
     between = np.tile(everyone, 2 * _SHARES.size)
-    parts = best, profile.grid, profile.at(points, between, best.shape[between])
+    parts = best, profile.grid, profile.at(points, between, best.shape[between], 0.02)
     fits = Maximum(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Maximum)))
     group = np.concatenate([everyone, profile.group, between])
     rest = deviance[group] - 2 * (best.log_likelihood[group] - fits.log_likelihood)

@@ -44,6 +44,10 @@ class Exposure:
         first = part * self.log_end + at_start
         return part, first, first * self.log_end + at_start * (self.log_end - self.width)
 
+    def third(self, part: Floats, first: Floats, second: Floats) -> Floats:
+        """Continue `terms` by one more derivative."""
+        return second * self.log_end + (first - part * self.log_end) * (self.log_end - self.width) ** 2
+
 
 @dataclass(frozen=True)
 class Maximum:
@@ -58,6 +62,7 @@ class Maximum:
     log_pivot: Floats
     log_hazard: Floats
     information: Floats  # on the shape
+    power: Floats  # of the shape, in which the log-likelihood has no third derivative
 
     @property
     def scale(self) -> Floats:
@@ -73,7 +78,8 @@ def maximise(exposure: Exposure, failures: Floats, log_ages: Floats, start: Floa
     shape = np.where(np.isnan(start), 1.0, start)
     low, high = np.full(shape.size, LEAST_SHAPE / 2), np.full(shape.size, GREATEST_SHAPE * 2)
     for _ in range(_MOST_STEPS):
-        total, first, second = (exposure.total(terms) for terms in exposure.terms(shape))
+        terms = exposure.terms(shape)
+        total, first, second = (exposure.total(values) for values in terms)
         centre = first / total
         spread = second / total - centre * centre
         score = failures * (1 / shape - centre) + log_ages
@@ -91,24 +97,26 @@ def maximise(exposure: Exposure, failures: Floats, log_ages: Floats, start: Floa
     log_rate = np.log(failures / total)
     log_likelihood = failures * (np.log(shape) + log_rate - 1 - exposure.log_top) + (shape - 1) * log_ages
     log_rate -= change * (centre + change * spread / 2)
+    skew = exposure.total(exposure.third(*terms)) / total - centre * (3 * spread + centre * centre)
     return Maximum(
         shape=np.where(is_found, shape + change, np.nan),
         log_likelihood=log_likelihood + score * change / 2,
         log_pivot=exposure.log_top + centre,
         log_hazard=log_rate + (shape + change) * centre,
         information=information,
+        power=np.clip(1 - failures * (2 / (shape * shape) - shape * skew) / (3 * information), 0.1, 1),
     )
 
 
 def reach(maximum: Maximum, failures: Floats, for_shape: Floats, for_hazard: Floats) -> Floats:
     """Return the least and greatest shape, then scale, on a contour of the likelihood.
 
-    The last two arguments are the deviances allowed along each axis. In the cube roots of the shape and of the hazard
-    at the pivot, the log-likelihood is very nearly a paraboloid, so the contour needs no further pass over the data.
+    The last two arguments are the deviances allowed along each axis. In a power of the shape and the cube root of the
+    hazard at the pivot, the log-likelihood is very nearly a paraboloid, so the contour needs no pass over the data.
     """
-    along_shape = np.sqrt(for_shape / maximum.information) / (3 * maximum.shape)
+    along_shape = np.sqrt(for_shape / maximum.information) * maximum.power / maximum.shape
     along_hazard = np.sqrt(for_hazard / failures) / 3
-    shape = maximum.shape * np.maximum(1 + np.cos(_ANGLES)[:, None] * along_shape, 0) ** 3
+    shape = maximum.shape * np.maximum(1 + np.cos(_ANGLES)[:, None] * along_shape, 0) ** (1 / maximum.power)
     with np.errstate(divide="ignore", over="ignore"):
         log_hazard = maximum.log_hazard + 3 * np.log(np.maximum(1 + np.sin(_ANGLES)[:, None] * along_hazard, 0))
         scale = np.exp(maximum.log_pivot - log_hazard / shape)

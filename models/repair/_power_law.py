@@ -54,11 +54,11 @@ def fit_power_law(histories: Histories, *, unit: ArrayLike | None = None, level:
 
 
 def _fit(histories: Histories, unit: Integers, tail: float) -> Columns:
-    size, failures = histories.groups, histories.group_failures * 1.0
+    size, failures = histories.groups, histories.group_failures.astype(np.float64)
     length = histories.exit_age - histories.entry_age
     exposure = Exposure(histories.group_sizes, histories.entry_age, length, histories.items)
     log_age = np.log(histories.failure_age) - exposure.log_top[histories.failure_group]
-    best = maximise(exposure, failures, totals(histories.failure_group, log_age, size), np.ones(size), 1e-6)
+    best = maximise(exposure, failures, totals(histories.failure_group, log_age, size), np.ones(size), 1e-4)
     of_count, of_shape, units = _dispersions(histories, unit, exposure, log_age, best)
     deviance = allowed_deviance(tail, failures, 2)
     # A dispersion that is measured on few units is itself uncertain, in so far as it exceeds 1.

@@ -61,8 +61,9 @@ class Profile:
         first = np.flatnonzero(rows.rank == 0)
         items, seen = rows.items[first], np.add.reduceat(rows.failed, first)
         expected, starts = np.add.reduceat(part, first) / items, np.searchsorted(first, exposure.starts)
+        earlier, numbers = rows.rank * (rows.failed > 0), np.arange(rows.rank.max() + 1)
         gains = [
-            exposure.total(np.log1p(variance * rows.rank * rows.failed))
+            exposure.total(np.log1p(variance * numbers)[earlier])
             + np.add.reduceat(items * (expected - (seen + 1 / variance) * np.log1p(variance * expected)), starts)
             for variance in _FRAILTY_VARIANCES
         ]

@@ -9,7 +9,9 @@ from scipy import special
 from failflow.models.arrays import Booleans, Floats, Integers
 from failflow.models.rates.columns import ratio, totals
 from failflow.models.repair._histories import Histories
-from failflow.models.repair._segments import ranks, running_sum
+from failflow.models.repair._segments import ranks, running_sum, starts_of
+
+_LINE = 32
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,18 @@ class Slots:
         return totals(slot, values, self.age.size)
 
     def running(self, values: Floats) -> Floats:
-        return running_sum(values, self.rank)
+        """Sum along each group: within short lines first, which leaves few totals to carry on."""
+        place, line_rank = self._lines
+        lines = np.zeros((line_rank.size, _LINE))
+        lines.ravel()[place] = values
+        np.cumsum(lines, axis=1, out=lines)
+        lines[1:] += (running_sum(lines[:, -1], line_rank)[:-1] * (line_rank[1:] > 0))[:, None]
+        return lines.ravel()[place]
+
+    @cached_property
+    def _lines(self) -> tuple[Integers, Integers]:
+        lines = -(-np.bincount(self.group) // _LINE)
+        return starts_of(lines)[self.group] * _LINE + self.rank, ranks(lines)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,8 @@ def read_failures(connection: DuckDBPyConnection) -> pl.DataFrame:
 def unit_rows(units: pl.DataFrame, failures: pl.DataFrame) -> Integers:
     """Return each failure's row among the units."""
     key = pl.col("cohort_id").cast(pl.Int64) * 2**32 + pl.col("unit_key")
-    return np.searchsorted(*(rows.select(key).to_series().to_numpy() for rows in (units, failures)))
+    known, sought = (rows.select(key).to_series().to_numpy() for rows in (units, failures))
+    return np.searchsorted(known, sought)
 
 
 def unit_histories(units: pl.DataFrame, failures: pl.DataFrame, groups: int) -> Histories:

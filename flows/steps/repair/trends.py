@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of
-from failflow.flows.steps.repair.histories import unit_histories
+from failflow.flows.steps.repair.histories import unit_histories, unit_rows
 from failflow.models.repair import TrendTest, laplace_test, military_handbook_test
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.repair import TREND_TESTS
@@ -22,7 +23,8 @@ def find_trends(
         # With no register the first day is left out whole, so the window starts at that day's failure.
         start = pl.when("is_age_known").then("entry_age").otherwise(pl.col("exit_age").clip(upper_bound=0.5))
         units = units.with_columns(entry_age=start)
-    histories = unit_histories(units, inside, groups)
+    failing = units.filter(np.bincount(unit_rows(units, inside), minlength=len(units)) > 0)
+    histories = unit_histories(failing, inside, groups)
     return [test(histories, resolution=int(in_days)) for test in tests]
 
 
