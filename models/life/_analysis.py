@@ -84,7 +84,14 @@ def fit_laws(
 
 
 def _gathered(sample: Sample, fits: list[LifeFit], tests: list[Goodness], has_ties: Booleans, method: str) -> LifeLaws:
-    chosen = choose_fit(fits, criterion="handicap")
+    # That some items never fail is too strong a claim to make on a law that the lives reject.
+    rivals = [
+        replace(
+            fit, status=np.where((fit.distribution == DEFECTIVE) & (test.verdict == "does-not-fit"), "", fit.status)
+        )
+        for fit, test in zip(fits, tests, strict=True)
+    ]
+    chosen = choose_fit(rivals, criterion="handicap")
     verdicts = np.array([test.verdict for test in tests])
     shown, methods = {}, {}
     for fit in fits:
@@ -95,7 +102,7 @@ def _gathered(sample: Sample, fits: list[LifeFit], tests: list[Goodness], has_ti
     return LifeLaws(
         fits=shown,
         goodness=dict(zip(shown, tests, strict=True)),
-        scores={fit.distribution: choice_score(fit) for fit in fits},
+        scores={fit.distribution: choice_score(fit) for fit in rivals},
         methods=methods,
         chosen=chosen,
         cautious_bounds={life: _cautious_bounds(shown, chosen, life) for life in LIVES},

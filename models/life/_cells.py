@@ -80,7 +80,7 @@ def cut(sets: RiskSets, step: Floats, shift: float, presence: float) -> Cells:
         # Where most of those at risk fail in one step, the hazard is known less well than the count suggests.
         leverage = part / (1 - share)
         doubt = _DOUBT_OF_PRESENCE * sets.failures * leverage * sets.suspensions / sets.at_risk
-        variance = np.bincount(slot, sets.failures * part * leverage, slots) + np.bincount(slot, doubt, slots) ** 2
+        variance[:] = np.bincount(slot, sets.failures * part * leverage, slots) + np.bincount(slot, doubt, slots) ** 2
 
     # Within a piece the number at risk changes by a tenth at most, and by less where the failures would show that.
     fineness = np.maximum(10.0, np.sqrt(failures) / 10)[number]

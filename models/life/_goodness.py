@@ -99,8 +99,8 @@ def _batches(parts: Iterator[Cells]) -> Iterator[Cells]:
 def _least_chi_square(cells: Cells, tested: Integers, fit: LifeFit) -> Floats:
     """Gauss-Newton from the fit, over z at the mean log age of the cells, ln steepness and ln share."""
     law, size = STANDARD_LAWS[fit.distribution], fit.parameters
-    centre = np.bincount(np.repeat(np.arange(cells.sizes.size), cells.sizes), cells.log_age, cells.sizes.size)
-    centre /= np.maximum(cells.sizes, 1)
+    total = np.bincount(np.repeat(np.arange(cells.sizes.size), cells.sizes), cells.log_age, cells.sizes.size)
+    centre = total / np.maximum(cells.sizes, 1)
     steepness = steepness_of(fit.distribution, fit.shape[cells.members])
 
     def objective(point: Floats, which: Integers) -> tuple[Floats, Floats, Floats]:

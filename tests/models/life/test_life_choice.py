@@ -51,6 +51,13 @@ def test_whole_years_reject_the_wrong_law_only(rounded):
     assert (laws.goodness["exponential"].verdict == "does-not-fit").all()
 
 
+def test_a_rejected_defective_share_is_not_chosen_however_likely(published):
+    laws = fit_laws(**published["kitchener-water-mains"])
+    assert max(laws.fits, key=lambda name: laws.fits[name].log_likelihood[0]) == "defective-weibull"
+    assert laws.no_law_fits[0]
+    assert laws.chosen[0] != "defective-weibull"
+
+
 def test_many_dead_on_arrival_are_a_misfit_and_not_rounding():
     random = np.random.default_rng(4)
     rows = watched(500 * random.weibull(3, (1, 2000)) * (random.random((1, 2000)) > 0.1), 1000)
