@@ -16,6 +16,8 @@ class Project:
         project = cls(Path(folder).expanduser().resolve())
         if not project.folder.is_dir():
             raise InputError(str(project.folder), "there is no such folder", "Name a project's folder with --project.")
+        if "?" in str(project.folder):
+            raise InputError(str(project.folder), "DuckDB cannot write below a path with a ?", "Rename the folder.")
         if not any(path.exists() for path in (project.inbox, project.settings_file, project.warehouse)):
             raise InputError(
                 str(project.folder),

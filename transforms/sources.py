@@ -79,6 +79,9 @@ def find_files(folder: Path, feeds: Feeds) -> tuple[list[str], list[str]]:
             literal = _normal(pattern).replace("[", "[[]")
             names.update(Path(name).as_posix() for name in glob.glob(literal, root_dir=folder, recursive=True))  # noqa: PTH207
     present = sorted(name for name in names if (folder / name).is_file() and not _is_scratch(name))
+    for name in present:
+        if (shown := name.encode(errors="replace").decode()) != name:
+            raise InputError(shown, "its name is not in UTF-8, as after unpacking some Windows archives", "Rename it.")
     taken = [name for name in present if feeds.of(name)]
     return taken, [name for name in present if not feeds.of(name) and name.count("/") == 1]
 

@@ -12,6 +12,7 @@ from failflow.flows.steps.context import Context
 from failflow.models.arrays import Floats, Strings
 from failflow.models.forecast import chain_ladder
 
+CLOSED_SHARE = 0.98  # From here on a month counts as fully reported.
 _LONGEST_DELAY = 24  # months
 _AGES = _LONGEST_DELAY + 12
 _FEWEST_FOR_FLEET = 10

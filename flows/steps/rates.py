@@ -5,6 +5,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_months
+from failflow.flows.steps.delays import CLOSED_SHARE, reported_shares
 from failflow.flows.steps.repair.histories import read_failures, read_units, unit_rows
 from failflow.flows.steps.repair.trends import find_trends
 from failflow.models.rates import estimate_availability, estimate_rates, estimate_repair_times, rate_bounds, verdict
@@ -18,7 +19,7 @@ _RATE = ("rate", "rate_lower", "rate_upper")
 def run(connection: DuckDBPyConnection, context: Context) -> None:
     indicators = _indicators(connection, context)
     store(connection, INDICATORS, indicators)
-    store(connection, MONTHLY_RATES, _monthly_rates(read_months(connection), indicators, context))
+    store(connection, MONTHLY_RATES, _monthly_rates(connection, indicators, context))
 
 
 def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFrame:
@@ -61,8 +62,12 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
     )
 
 
-def _monthly_rates(months: pl.DataFrame, indicators: pl.DataFrame, context: Context) -> pl.DataFrame:
-    months = months.filter((pl.col("exposure") > 0) | (pl.col("failures") > 0))
+def _monthly_rates(connection: DuckDBPyConnection, indicators: pl.DataFrame, context: Context) -> pl.DataFrame:
+    months = read_months(connection).filter((pl.col("exposure") > 0) | (pl.col("failures") > 0))
+    days = months["month"].unique().sort()
+    reported = reported_shares(connection, context, days.to_list())[
+        months["cohort_id"], days.search_sorted(months["month"])
+    ]
     whole = indicators.select("is_total", "method", "dispersion", all_failures="failures")[months["cohort_id"]]
     months = months.hstack(whole)
     # Differences between units add variance in proportion to the count, so a month gets only its share.
@@ -72,5 +77,8 @@ def _monthly_rates(months: pl.DataFrame, indicators: pl.DataFrame, context: Cont
     ).to_series()
     rates = rate_bounds(months["failures"], months["exposure"], dispersion=dispersion, level=context.level)
     return months.with_columns(
-        **columns_of(rates, *_RATE, "status"), is_complete=pl.col("month") < context.as_of.replace(day=1)
+        **columns_of(rates, *_RATE, "status"),
+        **{f"corrected_{name}": getattr(rates, name) / reported for name in _RATE},
+        reported_share=reported,
+        is_complete=(pl.col("month") < context.as_of.replace(day=1)) & pl.lit(reported >= CLOSED_SHARE),
     )

@@ -7,7 +7,7 @@ import xlsxwriter
 from lifelines import WeibullFitter
 from scipy import stats
 
-from failflow import InputError
+from failflow import InputError, open_project
 
 TIED = "age,failed,count\n12,1,3\n24,0,40\n"  # Shape 1.48145, scale 140.389.
 
@@ -193,3 +193,24 @@ def test_a_nevada_table_in_each_layout(on_sheet, table):
 def test_a_nevada_table_that_contradicts_itself_is_refused(on_sheet, rows, message):
     with pytest.raises(InputError, match=message):
         on_sheet("fit", f"month,items,2024-02,2024-03\n{rows}\n2024-01,70,1,2\n")
+
+
+def test_the_nevada_view_gives_the_law_of_the_exact_ages(on_sheet, fleet):
+    """6,000 pumps of shape 2 and scale 900 days, of which every third is retired after 400 days."""
+    random = np.random.default_rng(0)
+    start = np.datetime64("2021-01-01") + random.integers(0, 900, 6000)
+    lives = pl.DataFrame(
+        {
+            "unit_id": np.arange(6000),
+            "in_service_date": start,
+            "retired_date": np.where(np.arange(6000) % 3, np.datetime64("NaT", "D"), start + 400),
+            "failure_date": start + (900 * random.weibull(2, 6000)).astype(int),
+        }
+    )
+    claims = lives.filter(pl.col("failure_date") <= pl.col("retired_date").fill_null(pl.date(2024, 1, 14)))
+    fleet.write(units=lives.drop("failure_date").write_csv(), claims=claims["unit_id", "failure_date"].write_csv())
+    rows, errors = on_sheet("fit", open_project(fleet.run("2024-01-15").folder).polars("nevada").write_csv())
+    assert "from the middle" in errors
+    assert law(rows)["group"] == "fleet/unit"
+    exact = WeibullFitter().fit(*zip(*fleet.rows("select age / 30.4375, failed from lives"), strict=True))
+    assert (law(rows)["shape"], law(rows)["scale"]) == pytest.approx((exact.rho_, exact.lambda_), rel=0.01)

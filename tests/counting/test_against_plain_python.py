@@ -265,7 +265,7 @@ class PlainCount:
         self.failures = [failure for failures in kept.values() for failure in failures]
 
     def _list_events(self):
-        """Each item's (age, failed, renews), in order. Within a day, failures come first."""
+        """Each item's (age, failed, renews), in order. Within a day: repaired failures, replaced ones, then removals."""
         events = defaultdict(list)
         records, following = [], {}
         for failure in sorted(self.failures, key=lambda failure: -failure.line):
@@ -275,7 +275,8 @@ class PlainCount:
             if failure.renews:
                 following[failure.item, failure.day] = failure
         records += [(removal, False, True) for removal in self.removals]
-        for record, failed, renews in sorted(records, key=lambda each: (each[0].day, not each[1], each[0].line)):
+        records.sort(key=lambda each: (each[0].day, not each[1], each[2], each[0].line))
+        for record, failed, renews in records:
             unit = self.units[record.item[0]]
             age, entry_age = unit.age(record.day), unit.usage(self.entry(unit))
             events[record.item].append((age + unit.pace / 2 if failed and age == entry_age else age, failed, renews))

@@ -173,7 +173,7 @@ def test_a_lone_meter_is_held_against_the_product(fleet):
     assert "suspect" in fleet.notices()["fast-units"]
 
 
-def test_a_reading_after_retirement_is_the_usage_at_retirement(fleet):
+def test_usage_after_retirement_does_not_count(fleet):
     retired = f"unit_id,in_service_date,retired_date\nA,{day(0)},{day(40)}"
-    fleet.write(KM, units=retired, readings=readings(A={20: 2000, 90: 5000})).run(END)
-    assert fleet.value("select exit_age from units") == 5000
+    fleet.write(KM, units=retired, readings=readings(A={20: 2000, 90: 9000})).run(END)
+    assert fleet.value("select exit_age from units") == 4000

@@ -87,6 +87,13 @@ def test_two_claims_of_one_day_replace_the_part_once(fleet):
     assert fleet.value("select count(*) from failures") == 2
 
 
+def test_a_repair_and_a_replacement_on_one_day_are_on_the_old_part(fleet):
+    repairs = (
+        "unit_id,started_at,component,action,description\nA,2023-01-11,pump,,leaks\nA,2023-01-11,pump,repair,noisy"
+    )
+    assert fleet.write(units=UNIT, repairs=repairs).run(END).rows(LIVES) == [(0, 10, True), (0, 90, False)]
+
+
 def test_a_life_that_the_meters_give_no_length_takes_it_from_its_days(fleet):
     fleet.write(
         '[fleet]\nusage_unit = "km"',

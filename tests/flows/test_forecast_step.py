@@ -48,7 +48,7 @@ def late(new_fleet):
         claims="\n".join(["claim_id,unit_id,failure_date,reported_date", *claims]),
         repairs="\n".join(["claim_id,unit_id,started_at", *repairs]),
     )
-    return fleet.run(str(end), STEP)
+    return fleet.run(str(end), ("rates", *STEP))
 
 
 def recent(fleet, product, columns):
@@ -122,3 +122,14 @@ def test_forecasts_are_kept_replaced_and_scored(fleet):
     made = "select month(as_of), run_id, level, is_replay, count(*) from forecast_history group by all order by all"
     assert fleet.rows(made) == [(5, 4, 0.8, True, 3), (7, 2, 0.9, False, 4)]
     assert fleet.rows("from forecast_scores") == []
+
+
+def test_monthly_rates_mark_and_correct_the_months_that_lack_claims(late):
+    rows = late.rows(
+        """select month(month), is_complete, rate, corrected_rate from monthly_rates
+        where product = 'slow' and month >= '2023-09-01' order by month"""
+    )
+    assert [row[:2] for row in rows] == [(9, True), (10, False), (11, False)]
+    # The truth is one failure a day.
+    assert [row[2] for row in rows] == pytest.approx([1, 42 / 62, 0.5])
+    assert [row[3] for row in rows] == pytest.approx([1, 1, 1], rel=0.02)

@@ -131,7 +131,9 @@ def test_each_measure_is_compared_and_q_values_are_benjamini_hochberg(fleet):
         units="unit_id,in_service_date,Depot\n" + units,
         repairs="unit_id,component,started_at,finished_at,crew\n" + repairs,
     ).run(steps=("compare",))
-    assert fleet.rows("select factor, measure, test, count(*) from comparisons group by all order by all") == [
+    assert fleet.rows(
+        "select factor, measure, test, count(*) from comparisons where is_primary group by all order by all"
+    ) == [
         ("crew", "repair_hours", "cucconi", 2),
         ("crew", "repair_hours", "lepage", 2),
         ("depot", "life", "log-rank", 6),

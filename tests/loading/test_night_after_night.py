@@ -8,6 +8,7 @@ import pytest
 from failflow import InputError
 from failflow.flows import receiving
 from failflow.flows.forgetting import withdraw
+from failflow.project import Project
 
 FAILURES = "select count(*) from failures"
 PLAIN = "unit_id,failure_date,cost\n"
@@ -160,3 +161,11 @@ def test_replacements_that_may_be_mistakes_are_pointed_out(small_fleet):
         claims_south="claim_id,unit_id,failure_date\nC1,B,2023-08-01",
     )
     assert kinds <= set(small_fleet.run().notices())
+
+
+def test_names_that_cannot_be_stored_are_refused_with_a_remedy(small_fleet):
+    (small_fleet.project.inbox / "claims_\udccf.csv").write_text(PLAIN)
+    with pytest.raises(InputError, match="not in UTF-8"):
+        small_fleet.run()
+    with pytest.raises(InputError, match="Rename the folder"):
+        Project.existing(small_fleet.folder.rename(small_fleet.folder.with_name("why?")))

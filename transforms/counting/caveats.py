@@ -87,7 +87,7 @@ class _Caveats(Inspection):
             )
         if names := self.names(
             """with paced as (
-                select *, pace > 5 * median(pace) over (partition by product) as is_fast from counted.units
+                select *, pace > 5 * quantile_disc(pace, 0.5) over (partition by product) as is_fast from counted.units
             )
             select unit_id from paced
             qualify is_fast and exit_age - entry_age > 0.02 * sum(exit_age - entry_age) over (partition by product)
@@ -220,8 +220,8 @@ class _Caveats(Inspection):
             yield Notice(
                 "warning",
                 "not-compared",
-                f"Nothing is compared by {factor}: it has {counted(values, 'value')} among the units and the timed "
-                "repairs, and needs 2 to 1,000.",
+                f"Nothing is compared by {factor}: it has {counted(values, 'value')} among the units and the "
+                "failures, and needs 2 to 1,000.",
             )
 
     def flags(self) -> Iterator[Notice]:

@@ -59,9 +59,16 @@ def read_nevada(table: Table) -> pl.DataFrame:
 def _long_cells(table: Table, shipments: pl.DataFrame, elapsed_at: int) -> pl.DataFrame:
     if (returns_at := table.position(*_RETURNS)) is None:
         raise table.lacks(_RETURNS[0], "A long Nevada table needs the returns of each cell.")
-    cells = shipments.with_columns(elapsed=_counts(table, elapsed_at), returns=_counts(table, returns_at), shipment=0)
+    cells = shipments.with_columns(
+        elapsed=_counts(table, elapsed_at),
+        returns=_counts(table, returns_at),
+        removed=_counts(table, table.position("suspensions")).fill_null(0),
+        shipment=0,
+    )
     faults = pl.coalesce(
-        pl.when(pl.col("elapsed").is_null()).then(pl.lit("months_in_service is blank. Fill it in.")),
+        pl.when((pl.col("elapsed") + pl.col("returns")).is_null()).then(
+            pl.lit(f"months_in_service or {table.header[returns_at]} is blank. Fill it in, or leave the shipment out.")
+        ),
         pl.when(~pl.struct(*_SHIPMENT, "elapsed").is_first_distinct()).then(
             pl.lit("an earlier row has the same months. Add the two up, or tell them apart by group.")
         ),
@@ -70,7 +77,8 @@ def _long_cells(table: Table, shipments: pl.DataFrame, elapsed_at: int) -> pl.Da
         ),
     )
     _require(table, pl.lit(cells.select(faults).to_series()))
-    return cells.with_columns(pl.col("returns").fill_null(0))
+    is_open = table.text(table.position("is_complete")).str.to_lowercase().is_in(["false", "0"])
+    return cells.filter(~is_open.fill_null(False))
 
 
 def _wide_cells(table: Table, shipments: pl.DataFrame, positions: list[int]) -> pl.DataFrame:
@@ -98,7 +106,7 @@ def _wide_cells(table: Table, shipments: pl.DataFrame, positions: list[int]) -> 
     elapsed, returns = pl.col("elapsed"), pl.col("returns")
     for line in cells.filter(elapsed < 0, returns > 0)["line"].head(1):
         raise InputError(f"{table.place}, line {line}", "it has returns before its month", "Correct the row.")
-    cells = cells.filter(elapsed >= 0)
+    cells = cells.filter(elapsed >= 0).with_columns(removed=0)
     if (cells["returns"] == 0).any():
         # Whoever writes zeros leaves blank what was not seen, such as the months after a warranty.
         is_seen = elapsed <= elapsed.filter(returns.is_not_null()).max().over(_SHIPMENT)
@@ -120,11 +128,13 @@ def _lives(table: Table, cells: pl.DataFrame) -> pl.DataFrame:
         f"{table.place}: a Nevada table. Ages are in months, from the {'middle' if shift else 'end'} of the month of "
         f"shipment, which has {'cells of its own' if shift else 'no cell'}. The last month is taken as complete."
     )
+    # In a shipment's last month, its suspensions are the survivors.
+    cells = cells.with_columns(pl.when(elapsed < elapsed.max().over(_SHIPMENT)).then("removed").otherwise(0))
     survivors = cells.group_by(_SHIPMENT, maintain_order=True).agg(
         pl.col("line").first(),
         first=elapsed.min(),
         age=elapsed.max() + shift,
-        count=pl.col("items").first() - returns.sum(),
+        count=pl.col("items").first() - returns.sum() - pl.col("removed").sum(),
         is_unbroken=elapsed.max() - elapsed.min() + 1 == pl.len(),
     )
     for broken, cause, remedy in (
@@ -137,7 +147,9 @@ def _lives(table: Table, cells: pl.DataFrame) -> pl.DataFrame:
     failures = cells.select(
         "group", age=elapsed + shift, count=returns, last_good_age=(elapsed + shift - 1).clip(0), failed=True
     )
-    lives = pl.concat([failures, survivors.select("group", "age", "count", last_good_age="age", failed=False)])
+    removed = cells.select("group", age=((elapsed + shift - 1).clip(0) + elapsed + shift) / 2, count="removed")
+    suspensions = pl.concat([survivors.select(removed.columns), removed], how="vertical_relaxed")
+    lives = pl.concat([failures, suspensions.with_columns(last_good_age="age", failed=False)], how="vertical_relaxed")
     return lives.with_columns(entry_age=0.0, is_rejected=False)
 
 

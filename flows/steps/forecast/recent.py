@@ -5,20 +5,20 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context
+from failflow.flows.steps.delays import CLOSED_SHARE
 from failflow.flows.steps.forecast.record import close_months
 from failflow.flows.steps.forecast.series import Series
 from failflow.models.forecast import final_counts
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.forecast import RECENT_MONTHS
 
-_CLOSED_SHARE = 0.98
 _ALWAYS_SHOWN = 3
 
 
 def store_recent_months(connection: DuckDBPyConnection, context: Context, series: Series) -> None:
     """Fill the view `recent_months`, and close the months that are nearly whole."""
     reporting = series.reporting
-    is_open = reporting.share < _CLOSED_SHARE
+    is_open = reporting.share < CLOSED_SHARE
     is_open[:, series.past] = True
     first_open = is_open.argmax(axis=1)
     products = series.cohorts.select("product", month=series.months.gather(first_open))

@@ -67,7 +67,7 @@ situated as (
         row_number() over history as step
     from closed
     window
-        history as (partition by cohort_id, unit_key, slot order by date, is_failure desc, age, row_id),
+        history as (partition by cohort_id, unit_key, slot order by date, is_failure desc, renews, age, row_id),
         earlier as (history rows between unbounded preceding and 1 preceding)
 ),
 continued as (

@@ -1,10 +1,7 @@
 -- What the meters showed: a unit's readings, or the meters on its claims and repairs when it has none.
 create temp table meter_points as
 with readings as (
-    -- A meter that is read after retirement shows where it stopped.
-    select
-        readings.row_id, register.unit_key, least(readings.date, register.retired_date) as date,
-        readings.usage as meter, 'readings' as usage_source
+    select readings.row_id, register.unit_key, readings.date, readings.usage as meter, 'readings' as usage_source
     from staged_readings as readings
     anti join fates using (row_id)
     join register using (unit_id)

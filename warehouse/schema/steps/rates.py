@@ -65,7 +65,12 @@ MONTHLY_RATES = View(
         EXPOSURE,
         RATE,
         *bounds("rate"),
-        truth("is_complete", "False for the month in which the run ends."),
+        truth("is_complete", "False for the month in which the run ends, and while `reported_share` is under 0.98."),
+        number(
+            "reported_share", "The share of the failures that is expected to be on record; 1 with no reported_date."
+        ),
+        number("corrected_rate", "`rate` divided by `reported_share`. Compare recent months by this."),
+        *bounds("corrected_rate", "Both take `reported_share` as known; those of `recent_months` do not."),
         IS_TOTAL,
         text("method", "`poisson` or `unit-robust`, as in `indicators`."),
         STATUS,
