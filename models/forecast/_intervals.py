@@ -25,19 +25,28 @@ def spread_around_constant(history: History) -> Floats:
     left_free = 1 - share
     excess = ((history.failures - fitted) ** 2 - fitted * left_free).sum(axis=0)
     months = 1 / (share**2).sum(axis=0)
-    return _spread(excess, (fitted**_POWER * left_free).sum(axis=0), months - 1)
+    return _spread(
+        excess, 2 * (fitted**2 * left_free).sum(axis=0), (fitted**_POWER * left_free).sum(axis=0), months - 1
+    )
 
 
 def spread_of_errors(failures: Floats, expected: Floats, weight: Floats, fit_variance: Floats | float) -> Floats:
     """The same from a backtest's (origins, lead, series) errors, less what the fit's relative variance explains."""
     excess = weight * ((failures - expected) ** 2 - expected - np.minimum(fit_variance, 1) * expected**2)
     scale = (weight * expected**_POWER).sum(axis=(0, 1))
-    return _spread(excess.sum(axis=(0, 1)), scale, weight[:, 0].sum(axis=0))
+    # A month's noise stands in its error at every lead.
+    by_chance = 2 * weight.shape[1] * ((weight * expected) ** 2).sum(axis=(0, 1))
+    return _spread(excess.sum(axis=(0, 1)), by_chance, scale, weight[:, 0].sum(axis=0))
 
 
-def _spread(excess: Floats, scale: Floats, freedom: Floats) -> Floats:
-    """The moment estimate, raised for its own error as Student's t raises a normal quantile."""
-    return ratio(np.maximum(excess, 0), scale) * (1 + 3 / np.maximum(freedom, 1))
+def _spread(excess: Floats, by_chance: Floats, scale: Floats, freedom: Floats) -> Floats:
+    """The moment estimate, raised for its own error as Student's t raises a normal quantile.
+
+    `by_chance` is the variance of `excess` for Poisson counts. What that explains is taken off, or half of all
+    Poisson series would get bounds too wide.
+    """
+    excess = np.maximum(excess - ratio(by_chance, excess), 0)
+    return ratio(excess, scale) * (1 + 3 / np.maximum(freedom, 1))
 
 
 def count_bounds(mean: Floats, variance: Floats, level: float) -> tuple[Floats, Floats]:

@@ -39,8 +39,8 @@ def predict(history: History, backtest: Backtest, exposure: Floats, season: int,
     spread = spread_of_errors(backtest.failures, past, backtest.weight, fit_variance)
     spread = np.where(constant, spread_around_constant(history), spread)
     variance *= np.where(constant, ratio(noise(usual, spread), usual, 1.0), 1)
-    # A method that lost narrowly may be the right one.
-    variance += (backtest.support[:, None] * (rates - rate) ** 2).sum(axis=0)
+    # A method that lost narrowly may be the right one. Part of their difference is the fit's error over again.
+    variance = np.maximum(variance, (backtest.support[:, None] * (rates - rate) ** 2).sum(axis=0))
 
     shift = _shift(history, backtest, ahead)
     shifted = shift.chance > 0.5

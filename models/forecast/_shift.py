@@ -17,6 +17,8 @@ _MISS_DEVIATION = 0.12
 _LOG_FACTORS = np.linspace(-3, 3, 101)[:, None]
 # However wild one month is, it may be a freak, and then says nothing about the next.
 _LOG_FREAK = -6.0
+# A drop no older than this may be claims that have not come in, so it gets at most an even chance.
+_LATE_MONTHS = 3
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def recent_shift(failures: Floats, exposure: Floats, earlier: list[Floats], spre
     `earlier[j - 1]` holds the rates as forecast j months ago: for those j months, and then for the months to come.
     It is NaN where there was no forecast. `spreads[j - 1]` is the noise as it was known then.
     """
-    odds, means, squares = [], [], []
+    odds, sizes, means, squares = [], [], [], []
     factors = np.exp(_LOG_FACTORS)
     for months, (forecast, spread) in enumerate(zip(earlier, spreads, strict=True), start=1):
         rate = np.nan_to_num(forecast)
@@ -51,14 +53,23 @@ def recent_shift(failures: Floats, exposure: Floats, earlier: list[Floats], spre
         evidence = logsumexp(shifted, axis=0)
         odds.append(np.where(possible, np.log(_CHANCE_A_MONTH) + evidence - logsumexp(missed, axis=0), -1e3))
         posterior = np.exp(shifted - evidence)
-        means.append((posterior * factors).sum(axis=0) * rate[months:])
+        sizes.append((posterior * factors).sum(axis=0))
+        means.append(sizes[-1] * rate[months:])
         squares.append((posterior * factors**2).sum(axis=0) * rate[months:] ** 2)
     total = logsumexp(odds, axis=0)
     weight = np.exp(np.array(odds) - total)[:, None]
     mean = (weight * means).sum(axis=0)
     variance = np.maximum((weight * squares).sum(axis=0) - mean**2, 0)
     chance = np.exp(total - np.logaddexp(total, 0))
-    return Shift(chance, np.argmax(odds, axis=0) + 1, mean, variance, (weight[:, 0] * spreads).sum(axis=0))
+    likeliest = np.argmax(odds, axis=0)
+    may_be_late = (np.take_along_axis(np.array(sizes), likeliest[None], axis=0)[0] < 1) & (likeliest < _LATE_MONTHS)
+    return Shift(
+        np.where(may_be_late, np.minimum(chance, 0.5), chance),
+        likeliest + 1,
+        mean,
+        variance,
+        (weight[:, 0] * spreads).sum(axis=0),
+    )
 
 
 def _log_prior(deviation: float) -> Floats:

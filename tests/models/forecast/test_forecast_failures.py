@@ -215,12 +215,21 @@ def test_a_constant_rate_wins_a_tie_with_ageing():
     assert np.mean(with_ageing(np.full(54, 20), np.full(54, 20.0)).method == "constant-rate") > 0.75
 
 
+def test_a_fresh_drop_may_be_late_claims_and_only_lowers_the_lower_bound():
+    steady = np.random.default_rng(0).poisson(100, 48)
+    result = on_even_exposure([steady * np.where(np.arange(48) < start, 1, 0.5) for start in (46, 43)])
+    assert result.shift_months.tolist() == [0, 5]
+    assert result.lower[0, 0] < 50 < 90 < result.failures[0, 0]
+    assert result.failures[1, 0] == pytest.approx(steady[43:].mean() / 2, rel=0.05)
+
+
 def test_a_jump_is_followed_and_dated_but_one_freak_month_is_not():
-    steady = np.random.default_rng(0).poisson(30, 48)
-    jump, freak = steady * np.where(np.arange(48) < 45, 1, 3), steady * np.where(np.arange(48) == 46, 5, 1)
-    result = on_even_exposure([steady, jump, freak])
-    assert result.shift_months.tolist() == [0, 3, 0]
-    np.testing.assert_allclose(result.failures[:, 0], [30, jump[45:].mean(), 32], rtol=0.1)
+    month = np.arange(48)
+    means = 30 * np.array([np.ones(48), np.where(month < 45, 1, 3), np.where(month == 46, 5, 1)])
+    result = on_even_exposure(np.random.default_rng(0).poisson(np.repeat(means, 40, axis=0)))
+    assert np.median(result.shift_months.reshape(3, 40), axis=1).tolist() == [0, 3, 0]
+    # The freak month stays in the mean of the past: (47 x 30 + 150) / 48.
+    np.testing.assert_allclose(np.median(result.failures[:, 0].reshape(3, 40), axis=1), [30, 90, 32.5], rtol=0.05)
 
 
 @pytest.mark.parametrize("seed", range(2))
