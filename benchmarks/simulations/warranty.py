@@ -10,6 +10,7 @@ from failflow.models.ageing import (
     claims_outlook,
     fit_ageing,
     misfit,
+    misfit_over_units,
     mix_until_limits,
     tabulate_ages,
 )
@@ -34,6 +35,8 @@ class Case:
     history: int = 24
     is_repaired: bool = False
     members: int = 1
+    unit_spread: float = 0.0
+    """The standard deviation of the logarithm of a factor on each unit's hazard."""
 
 
 CASES = (
@@ -42,6 +45,9 @@ CASES = (
     Case("Wear-out (shape 2), about 8 failures in 300 units", 2, 8),
     Case("Early failures (shape 0.5), about 20 failures", 0.5, 20),
     Case("Repaired, shape 1.5, about 200 failures in 40 units", 1.5, 200, units=40, is_repaired=True),
+    Case(
+        "Repaired, shape 1.5, 40 units whose rates differ widely", 1.5, 200, units=40, is_repaired=True, unit_spread=0.7
+    ),
     Case("Shape 1.5, about 30 failures, 9 of 36 months seen", 1.5, 30, history=9),
     Case("Shape 1.5, about 2 failures, often none", 1.5, 2),
     Case("Total of 10 cohorts, shape 1.5, about 60 failures each", 1.5, 60, units=200, members=10),
@@ -71,10 +77,11 @@ def _trials(random, case, trials):
     group, unit = np.divmod(np.arange(groups * case.units), case.units)
 
     item, start, installed_at = np.arange(len(unit)), np.zeros(len(unit)), np.zeros(len(unit))
+    factor = random.lognormal(-(case.unit_spread**2) / 2, case.unit_spread, len(unit))
     spells, to_come = [], []
     while item.size:
         born = np.zeros(len(item)) if case.is_repaired else start
-        hazard = ((start - born) / scale) ** case.shape + random.exponential(size=len(item))
+        hazard = ((start - born) / scale) ** case.shape + random.exponential(1 / factor[item])
         failure, now = born + scale * hazard ** (1 / case.shape), usage[unit[item]]
         seen = start < now
         installed_at[item[seen]] = born[seen]
@@ -104,7 +111,9 @@ def _trials(random, case, trials):
     renewed_share = np.full(groups, float(not case.is_repaired))
     law = fit_ageing(failures.sum(axis=1), exposure.sum(axis=1), oldest=oldest, renewed_share=renewed_share)
     mix = mix_until_limits(group, unit, np.ones(len(unit)), installed_at, usage=usage, left=end - usage, oldest=oldest)
-    outlook = claims_outlook(law, mix, misfit=misfit(law, failures, exposure))
+    hazard = law.cumulative_hazard(group[item], start - born, stop - born, np.ones(len(item), dtype=bool))
+    over_units = misfit_over_units(law, group, *(np.bincount(item, values, len(unit)) for values in (failed, hazard)))
+    outlook = claims_outlook(law, mix, misfit=misfit(law, failures, exposure), over_units=over_units)
 
     past = group[item[failed]]
     paid, count = random.lognormal(5, 0.8, len(past)), np.bincount(past, minlength=groups)

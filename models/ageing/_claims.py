@@ -69,10 +69,12 @@ def claims_outlook(
     unreported_exposure: Floats | None = None,
     reporting_error: Floats | float = 0.0,
     misfit: tuple[Floats, Floats] | None = None,
+    over_units: Floats | float = 1.0,
 ) -> Outlook:
     """``unreported_exposure``, by group and bin, has been run, but its claims have not come in.
 
-    ``reporting_error`` is the relative error of that exposure, and ``misfit`` what the function of that name returns.
+    ``reporting_error`` is the relative error of that exposure. ``misfit`` and ``over_units`` are what `misfit` and
+    `misfit_over_units` return.
     """
     has_failed = law.failures > 0
     one_failure = ratio(np.ones(len(has_failed)), law.total_exposure)
@@ -82,7 +84,7 @@ def claims_outlook(
         unknown_rate=np.where(has_failed, law.unknown_rate, one_failure),
     )
     over_ages, over_periods = np.ones((2, len(has_failed))) if misfit is None else misfit
-    widening = np.maximum(over_ages, over_periods)
+    widening = np.maximum(np.maximum(over_ages, over_periods), over_units)
     hidden = np.zeros_like(law.hazards) if unreported_exposure is None else unreported_exposure * law.hazards
     unreported = hidden.sum(axis=1)
 
@@ -97,6 +99,8 @@ def claims_outlook(
     elasticity = ratio((project(law, mix, factor=1.01).failures.sum(axis=1) - to_fail) / 0.01 + unreported, claims)
     unknown_share = ratio(best.of_unknown_age.sum(axis=1) + hidden[:, -1], claims)
     level = level_variance(law, unknown_share[:, None])[:, 0] * widening
+    # The more a unit has still to fail, the more its own rate weighs against the count's noise.
+    by_units = 1 + (over_units - 1) * ratio(claims, law.failures)
     return Outlook(
         to_fail=to_fail * has_failed,
         unreported=unreported * has_failed,
@@ -104,7 +108,7 @@ def claims_outlook(
         by_shape=by_shape * (claims > 0)[:, None],
         level_variance=level * elasticity**2,
         one_more=np.where(has_failed, level * elasticity, 1),
-        dispersion=over_periods,
+        dispersion=np.maximum(over_periods, by_units),
         reporting_error=unreported * has_failed * reporting_error,
         assumed_share=np.minimum(np.log(shapes[4] / shapes[2]) / (_PROJECTED[4] - _PROJECTED[2]) / SHAPE_SPREAD, 1),
         has_failed=has_failed,

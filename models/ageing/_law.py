@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from failflow.models.ageing._table import BINS, age_edges
-from failflow.models.arrays import Booleans, Floats
+from failflow.models.arrays import Booleans, Floats, Integers
+from failflow.models.rates.dispersion import measure_spread, spread_p_value
 
 FEWEST_FAILURES = 5
 # The standard deviation of the log shape before any data: nine shapes in ten lie between 0.27 and 3.7.
@@ -68,6 +69,13 @@ class AgeingLaw:
         """The Weibull scale; NaN without failures."""
         at_oldest = self.known_rate * self.oldest * self.height(self.shape)
         return self.oldest * np.where(at_oldest > 0, at_oldest, np.nan) ** (-1 / self.shape)
+
+    def cumulative_hazard(self, group: Integers, entry_age: Floats, age: Floats, is_age_known: Booleans) -> Floats:
+        """The failures that one part of each ``group`` is expected to bring between two ages."""
+        oldest, shape = self.oldest[group], self.shape[group]
+        level = (self.known_rate * self.oldest * self.height(self.shape))[group]
+        start, end = (np.clip(ages / oldest, 0, 1) ** shape for ages in (entry_age, age))
+        return np.where(is_age_known, level * (end - start), self.unknown_rate[group] * (age - entry_age))
 
     def shape_at(self, score: Floats) -> Floats:
         """The shape that lies ``score`` standard errors from the best, by the root of the likelihood ratio."""
@@ -133,6 +141,17 @@ def misfit(law: AgeingLaw, failures: Floats, exposure: Floats) -> tuple[Floats, 
     over_ages = _dispersion(failures.sum(axis=1)[:, :BINS], by_age[:, :BINS], classes=10, fitted=2)
     over_periods = _dispersion(failures.sum(axis=2), by_period, classes=16, fitted=1)
     return np.where(law.is_fitted, over_ages, 1), over_periods
+
+
+def misfit_over_units(law: AgeingLaw, group: Integers, failures: Floats, hazard: Floats) -> Floats:
+    """How many times more than Poisson counts the units' failures differ, or 1 where chance explains it at 1%.
+
+    Each row is one unit of one group. ``hazard`` is what `cumulative_hazard` gives for its parts, added up.
+    """
+    groups = len(law.shape)
+    spread = measure_spread(failures, hazard, group, groups)
+    is_real = spread_p_value(spread.excess, spread.excess_variance, spread.excess_third_moment) < 0.01
+    return np.where(is_real, np.maximum(ratio(np.nan_to_num(spread.variance), spread.failures), 1), 1)
 
 
 def _dispersion(observed: Floats, expected: Floats, *, classes: int, fitted: int) -> Floats:

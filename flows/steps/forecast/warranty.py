@@ -16,6 +16,7 @@ from failflow.models.ageing import (
     claim_costs,
     claims_outlook,
     misfit,
+    misfit_over_units,
     mix_until_limits,
 )
 from failflow.models.arrays import Floats
@@ -40,11 +41,19 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     mix = mix_until_limits(*installed.items, installed_at, usage=age, left=left, oldest=installed.oldest)
     unreported, reporting_error = _unreported_exposure(connection, context, installed, cohorts)
     straying = misfit(law, installed.table.failures, installed.reported_exposure)
-    outlook = claims_outlook(law, mix, unreported_exposure=unreported, reporting_error=reporting_error, misfit=straying)
+    over_units = _over_units(connection, law)
+    outlook = claims_outlook(
+        law,
+        mix,
+        unreported_exposure=unreported,
+        reporting_error=reporting_error,
+        misfit=straying,
+        over_units=over_units,
+    )
     costs, cost_basis = _read_costs(connection)
 
     cohorts = cohorts.with_columns(
-        **_law_columns(law, straying, installed.table.exposure),
+        **_law_columns(law, (*straying, over_units), installed.table.exposure),
         covered_exposure=pl.col("quantity") * pl.col("left"),
         is_open=pl.col("has_items") & ((pl.col("left") > 0) | pl.lit(unreported.any(axis=1))),
         cost_per_claim=pl.Series(costs.mean, nan_to_null=True),
@@ -82,6 +91,23 @@ def _by_product(units: pl.DataFrame) -> pl.DataFrame:
         units_with_end=until.count(),
         covered_until=until.max().floor().cast(pl.Int32).cast(pl.Date),
     )
+
+
+def _over_units(connection: DuckDBPyConnection, law: AgeingLaw) -> Floats:
+    spells = connection.sql(
+        """select cohort_id::bigint as cohort_id, unit_key, count, failed, is_age_known,
+            entry_age::double as entry_age, age::double as age
+        from counted.spells"""
+    ).pl()
+    hazard = law.cumulative_hazard(
+        *(spells[name].to_numpy() for name in ("cohort_id", "entry_age", "age", "is_age_known"))
+    )
+    units = (
+        spells.with_columns(hazard=hazard)
+        .group_by("cohort_id", "unit_key", maintain_order=True)
+        .agg((pl.col("failed", "hazard") * pl.col("count")).sum().cast(pl.Float64))
+    )
+    return misfit_over_units(law, *(units[name].to_numpy() for name in ("cohort_id", "failed", "hazard")))
 
 
 def _unreported_exposure(
@@ -137,11 +163,10 @@ def _read_costs(connection: DuckDBPyConnection) -> tuple[Costs, pl.Series]:
     return claim_costs(*(rows[name].to_numpy() for name in ("count", "mean", "variance"))), rows["basis"]
 
 
-def _law_columns(law: AgeingLaw, straying: tuple[Floats, Floats], exposure: Floats) -> dict[str, pl.Expr]:
+def _law_columns(law: AgeingLaw, straying: tuple[Floats, Floats, Floats], exposure: Floats) -> dict[str, pl.Expr]:
     is_mostly_unknown = exposure[:, :, -1].sum(axis=1) > exposure.sum(axis=(1, 2)) / 2
-    caveats = np.select(
-        [straying[0] > 1, straying[1] > 1, is_mostly_unknown], ["poor-fit", "uneven-months", "unknown-ages"], ""
-    )
+    reasons = [*(factor > 1 for factor in straying), is_mostly_unknown]
+    caveats = np.select(reasons, ["poor-fit", "uneven-months", "units-differ", "unknown-ages"], "")
     methods = np.select([~law.is_fitted, law.renewed_share >= 0.5], ["constant-rate", "weibull-renewal"], "power-law")
     return {
         **columns_of(law, "shape", "scale", "seen_age", "failures", "total_exposure"),

@@ -46,7 +46,10 @@ WARRANTY_FORECASTS = View(
         number("shape", "The shape of the law that was used."),
         number("scale", "Its scale, in usage_unit."),
         number("seen_age", "The part's age below which 99% of the exposure lies, in usage_unit."),
-        text("caveat", "`poor-fit` (to the ages) or `uneven-months`; either widens the bounds. Or `unknown-ages`."),
+        text(
+            "caveat",
+            "`poor-fit` (to the ages), `uneven-months` or `units-differ`, which widen the bounds; or `unknown-ages`.",
+        ),
         IS_APPROXIMATE,
         IS_TOTAL,
         LEVEL,
