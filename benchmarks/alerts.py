@@ -66,10 +66,8 @@ def healthy(random: np.random.Generator, levels: dict[str, float], count: int) -
 
 
 def rise(random: np.random.Generator, levels: dict[str, float], count: int) -> None:
-    print(
-        "\n| Failures a month before | Median days | Within 1 month | 3 months | 6 months | 12 months | Second alerts |"
-    )
-    print("|--:|--:|--:|--:|--:|--:|--:|")
+    print("\n| Failures a month | Median days | Within 1 month | 3 | 6 | 12 | Called over | Raised twice |")
+    print("|--:" * 8 + "|")
     start = DELIVERY_MONTHS
     cohorts = cohorts_with(
         random, np.geomspace(20, 4000, 3 * TRIALS), calendar=np.where(np.arange(MONTHS) >= start, 2.0, 1.0)
@@ -83,13 +81,15 @@ def rise(random: np.random.Generator, levels: dict[str, float], count: int) -> N
     days, alerts = np.full(cohorts.groups, np.inf), np.zeros(cohorts.groups)
     for group, day in replay.raised:
         days[group], alerts[group] = min(days[group], day - start * MONTH), alerts[group] + 1
+    is_over = np.isin(np.arange(cohorts.groups), [group for group, *_, goes_on in replay.known if not goes_on])
     before = replay.failures[:, start - 12 : start].sum(axis=(1, 2)) / 12
     for low, high in ((0.5, 2), (2, 5), (5, 10), (10, 20), (20, 50), (50, 200)):
         rows = (before >= low) & (before < high)
         median = np.median(days[rows])
         within = " | ".join(f"{np.mean(days[rows] <= months * MONTH):.0%}" for months in (1, 3, 6, 12))
         shown = f"{median:.0f}" if np.isfinite(median) else "over 360"
-        print(f"| {low:g} to {high} | {shown} | {within} | {np.sum(alerts[rows] > 1)} of {rows.sum()} |", flush=True)
+        wrong = f"{is_over[rows].sum()} of {rows.sum()} | {np.sum(alerts[rows] > 1)}"
+        print(f"| {low:g} to {high} | {shown} | {within} | {wrong} |", flush=True)
 
 
 def batch(random: np.random.Generator, levels: dict[str, float], count: int) -> None:

@@ -85,9 +85,8 @@ def find_bad_batches(
     spell_group = unit_group[spell_unit]
     if (np.diff(spell_group) < 0).any():
         order = np.argsort(spell_group, kind="stable")
-        exits, entry, weights, failures, recent, known, spell_unit, spell_group = (
-            values[order] for values in (exits, entry, weights, failures, recent, known, spell_unit, spell_group)
-        )
+        exits, entry, weights, failures, recent = (one[order] for one in (exits, entry, weights, failures, recent))
+        known, spell_unit, spell_group = known[order], spell_unit[order], spell_group[order]
 
     period, period_month = _periods(months, unit_group, groups)
     periods = period_month.shape[1]
@@ -126,8 +125,10 @@ def find_bad_batches(
 
 def _periods(month: Integers, group: Integers, groups: int) -> tuple[Integers, Integers]:
     """Number each group's months from 1, so that those without production do not part neighbours. 0 is unknown."""
-    lowest = int(month[month >= 0].min(initial=month.max(initial=0)))
-    column = np.where(month >= 0, month - lowest + 1, 0)
+    shifted = np.maximum(month + 1, 0)
+    occurs = np.bincount(shifted, minlength=1) > 0
+    occurs[0] = True
+    column = (occurs.cumsum() - 1)[shifted]
     is_used = np.zeros((groups, column.max(initial=0) + 1), dtype=bool)
     is_used[group, column] = True
     is_used[:, 0] = False
@@ -144,7 +145,8 @@ def _gains(table: Table, baseline: Baseline, is_open: Booleans) -> tuple[Floats,
     fits = (first + length <= periods) & (length <= (periods + 1) // 2)
     first, length = first[fits], length[fits]
     last = first + length - 1
-    is_allowed = (window_sums(is_open * 1.0, first, last) == length) & (2 * length <= is_open.sum(axis=1)[:, None])
+    open_months = window_sums(is_open.astype(np.float64), first, last)
+    is_allowed = (open_months == length) & (2 * length <= is_open.sum(axis=1)[:, None])
     return scan(table, baseline, first, last) * is_allowed, first, last
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from failflow.models.alerts._baseline import Table, blocks, fit_baseline
+from failflow.models.alerts._baseline import Baseline, Table, blocks, fit_baseline
 from failflow.models.alerts._windows import FEWEST_FAILURES, Excess, measure_excess, scan, subset, window_mask
 from failflow.models.arrays import Booleans, Floats, Integers, Strings
 from failflow.models.rates.columns import amounts, ratio
@@ -21,7 +21,7 @@ _RELAPSE = 6  # A rise that returns within this time is the same problem.
 # benchmarks/alerts.py shows the outcome.
 _LOOKS = 12
 _WITHDRAWN_ABOVE = 0.02  # for the window alone
-_END_EVIDENCE = 2.5  # log likelihood
+_END_EVIDENCE = 7.0  # deviance
 _WORTH_A_TEST = 5.0  # deviance
 _DRIFT_A_YEAR = 0.05
 
@@ -176,11 +176,7 @@ class _Watch:
         """Keep each rise's first month, and see whether it has ended."""
         table, terms = self.table[group], self.calendar.terms(len(group))
         without = fit_baseline(table, terms)
-        failures = table.failures.sum(axis=2)
-        last = np.clip(last_known, first, self.now)
-        for _ in range(2):
-            excess = measure_excess(table, terms, window_mask(first, last, self.months), without)
-            last = self._last_month(failures, excess, first)
+        last = self._last_month(table, without, first)
         excess = measure_excess(table, terms, window_mask(first, last, self.months), without)
         p_value = self._p_value(excess, group, first, last)
         stands, is_ongoing = p_value <= _WITHDRAWN_ABOVE, last == self.now
@@ -204,8 +200,9 @@ class _Watch:
 
         firsts, lasts = np.triu_indices(self.months)
         firsts, lasts = firsts[lasts >= self.now - _LATEST_END], lasts[lasts >= self.now - _LATEST_END]
-        is_exposed = table.exposure.any(axis=2)
+        is_exposed = table.exposure.sum(axis=2) > 0
         may_start = is_exposed & (is_exposed.cumsum(axis=1) > _LEAST_BASELINE)
+        may_start &= is_exposed[:, -1 - _LATEST_END :].any(axis=1, keepdims=True)
         gain = scan(table, without, firsts, lasts) * may_start[:, firsts] * (firsts >= self.earliest[group, None])
         is_recent = firsts >= self.now - _OLDEST_START
 
@@ -232,7 +229,9 @@ class _Watch:
             known, known_first, known_last = self.relapse[:, group[rows]]
             is_relapse = is_hit & (known >= 0) & (first <= known_last + _RELAPSE)
             # The months after the best window may be too few to show that the rise is over.
-            is_ongoing = self._last_month(table.failures[rows].sum(axis=2), excess, first) == self.now
+            is_ongoing = is_hit.copy()
+            if (hits := rows[is_hit]).size:
+                is_ongoing[is_hit] = self._last_month(table[hits], subset(without, hits), first[is_hit]) == self.now
             new = np.full(len(rows), -1)
             self._add(group[rows], new, first, last, is_ongoing, excess, p_value, is_hit & ~is_relapse)
             if is_relapse.any():
@@ -253,15 +252,25 @@ class _Watch:
         excess = measure_excess(self.table[group], self.calendar.terms(len(group)), mask)
         self._add(group, known, first, last, is_ongoing, excess, p_value, np.ones(len(group), dtype=bool))
 
-    def _last_month(self, failures: Floats, excess: Excess, first: Integers) -> Integers:
-        """The last month so far, unless the months after an earlier one are clearly back at the baseline."""
-        effect = np.maximum(excess.effect, 0)[:, None]
-        evidence = (failures * effect - excess.by_period * np.expm1(effect)) / excess.dispersion[:, None]
-        # The latest month never ends a rise: its claims may come in one batch.
-        evidence[:, -1] = np.maximum(evidence[:, -1], 0)
+    def _last_month(self, table: Table, without: Baseline, first: Integers) -> Integers:
+        """The last month so far, unless the rise fits clearly better with an earlier end."""
+        now = np.full(len(first), self.now)
+        lasting = measure_excess(table, self.calendar.terms(len(first)), window_mask(first, now, self.months), without)
         has_begun = np.arange(self.months) >= first[:, None]
-        running = np.where(has_begun, (evidence * has_begun).cumsum(axis=1), -np.inf)
-        return np.where(running.max(axis=1) - running[:, -1] > _END_EVIDENCE, running.argmax(axis=1), self.now)
+        seen, due = ((values * has_begun).cumsum(axis=1) for values in (table.failures.sum(axis=2), lasting.by_period))
+        # Each end gets its own ratio: that of all months so far is diluted, and would draw a spike out.
+        effect = np.log(np.maximum(seen / np.maximum(due, 1e-9), 1.1))
+        last = np.where(has_begun, seen * effect - due * np.expm1(effect), -np.inf).argmax(axis=1)
+        # The latest month alone never ends a rise: its claims may come in one batch.
+        rows = np.flatnonzero(last < self.now - 1)
+        if rows.size:
+            window = window_mask(first[rows], last[rows], self.months)
+            ended = measure_excess(table[rows], self.calendar.terms(len(rows)), window, subset(without, rows))
+            is_over = rows[ended.deviance - lasting.deviance[rows] > _END_EVIDENCE * ended.dispersion]
+            now[is_over] = last[is_over]
+        # A fleet that has left service shows no fall.
+        last_exposed = self.now - (table.exposure.sum(axis=2) > 0)[:, ::-1].argmax(axis=1)
+        return np.where(last_exposed < self.now - _LATEST_END, np.minimum(now, last_exposed), now)
 
     def _p_value(self, excess: Excess, group: Integers, first: Integers, last: Integers) -> Floats:
         inside = excess.by_period * window_mask(first, last, self.months)
@@ -280,6 +289,6 @@ class _Watch:
         p_value: Floats,
         keep: Booleans,
     ) -> None:
-        columns = (group, known, first, last, is_ongoing, excess.observed, excess.expected)
-        self.found.append(Rises(*(column[keep] for column in (*columns, np.minimum(p_value * _LOOKS, 1)))))
+        figures = (excess.observed[keep], excess.expected[keep], np.minimum(p_value[keep] * _LOOKS, 1))
+        self.found.append(Rises(group[keep], known[keep], first[keep], last[keep], is_ongoing[keep], *figures))
         self.season[group[keep]] = self.calendar.season(excess.baseline.coefficients[keep, :-1])

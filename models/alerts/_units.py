@@ -36,7 +36,7 @@ def find_bad_units(
     counts, weights = amounts("observed", observed, whole=True), amounts("expected", expected)
     index, groups = group_index(group, groups, row_count(observed=counts, expected=weights))
     counts = counts * (weights > 0)
-    units = totals(index, 1.0 * (weights > 0), groups)
+    units = totals(index, (weights > 0).astype(np.float64), groups)
 
     # Spread only makes a count less surprising, so the Poisson law can pick the candidates.
     rows = np.flatnonzero((counts >= FEWEST_FAILURES) & (units >= _FEWEST_UNITS)[index])

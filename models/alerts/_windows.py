@@ -86,7 +86,7 @@ def measure_excess(
     A spread between periods of more than `most_spread` does not count as healthy.
     """
     without = without or fit_baseline(table, period_terms)
-    terms = np.concatenate([period_terms, _EFFECT_SCALE * window[:, :, None]], axis=2)
+    terms = np.concatenate([period_terms, _EFFECT_SCALE * window[:, :, None]], axis=2, dtype=np.float64)
     fit = fit_baseline(table, terms, without.coefficients)
     effect = _EFFECT_SCALE * fit.coefficients[:, -1]
     by_period = fit.expected * np.exp(-effect[:, None] * window)

@@ -143,12 +143,9 @@ def test_a_lasting_problem_keeps_its_identity(nights):
     assert identities("later") == identities("first")
     assert not any(row["is_new"] for night in ("stale", "later") for row in nights[night].values())
     assert nights["later"]["rising"]["observed"] > nights["first"]["rising"]["observed"]
+    assert [name for name, row in nights["later"].items() if not row["is_ongoing"]] == ["spike"]
     spike = nights["later"]["spike"]
-    assert (spike["is_ongoing"], spike["from_month"], spike["to_month"]) == (
-        False,
-        date(2023, 11, 1),
-        date(2023, 11, 1),
-    )
+    assert spike["from_month"] == spike["to_month"] == date(2023, 11, 1)
 
 
 def test_a_stale_forecast_is_not_used(nights):

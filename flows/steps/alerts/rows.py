@@ -104,7 +104,7 @@ def _batch(alert: Alert, name: str, fleet: Fleet, context: Context) -> tuple[str
 
 def _unit(alert: Alert, name: str, fleet: Fleet, context: Context) -> tuple[str, str, str]:
     product = fleet.cohorts["product"][alert.cohort_id]
-    components = fleet.cohorts["component"].gather(alert.cohort_ids).to_list()
+    components = fleet.cohorts["component"].gather(list(alert.cohort_ids)).to_list()
     condition = f"unit_id = {quoted(alert.unit_id or '')}"
     if alert.is_whole_unit:
         parts = f" across its components, with the greatest excess in {components[0]}"
@@ -157,7 +157,7 @@ def _against(alert: Alert) -> str:
 def _over(alert: Alert) -> str:
     if alert.is_ongoing:
         return ""
-    return "; it has since fallen back" if alert.kind == RISE else "; this no longer goes on"
+    return "; the rise is over" if alert.kind == RISE else "; this no longer goes on"
 
 
 def _figure(value: float) -> str:

@@ -26,7 +26,9 @@ def find_units(
     # What fails together on one day is one incident, not a habit.
     in_cohort = _test(peers.observed, fleet.count(fleet.failures.unique()), peers.expected, fleet.group)
     days = fleet.row_of_unit[fleet.failures.select("unit_key", "failure_date").unique()["unit_key"].to_numpy()]
-    observed, expected = (np.bincount(fleet.unit, values, len(units)) for values in (peers.observed, peers.expected))
+    observed, expected = (
+        np.bincount(fleet.unit, values, len(units)).astype(np.float64) for values in (peers.observed, peers.expected)
+    )
     in_product = _test(observed, np.bincount(days, minlength=len(units)).astype(np.float64), expected, product)
 
     candidates: dict[int, list[int]] = {unit: [] for unit in in_product}
