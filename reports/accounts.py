@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from failflow.reports.attention import left_out
 from failflow.reports.content import Block, Cell, Facts, Heading, Paragraph, Table, TableRow
+from failflow.reports.figures import as_given
+from failflow.reports.listing import left_out
 from failflow.reports.results import Results, Row
 from failflow.reports.sentences import capital, named
 from failflow.wording import counted
@@ -72,13 +73,21 @@ def methods(results: Results) -> Iterator[Block]:
         "are shown to differ. It is a mean over the history so far: for a part that wears out it is not the mean "
         "life. Availability is MTBF / (MTBF + mean repair time), both in "
         f"{'operating' if results.unit == 'hours' else 'calendar'} hours.",
-        "life": "Weibull and exponential laws are fitted by maximum likelihood, with suspensions and late entry. The "
-        "one with the lower AIC is drawn, which does not prove that it fits. Wear-out or early failures are shown "
-        "where both bounds of the Weibull shape lie above or below 1.",
-        "forecast": "Holt-Winters or a constant rate, chosen by a backtest on the cohort's complete months. The "
-        "ageing of the fleet is not modelled, and claims that arrive late make the last months look better.",
-        "compare": "Cucconi and Lepage tests on repair hours, log-rank on lives and a test of two rates, with "
-        "Benjamini-Hochberg control of false discoveries.",
+        "life": "Weibull, exponential, lognormal and log-logistic laws, and one for a defective share, are fitted with "
+        "suspensions and late entry. The likeliest is chosen, after a handicap that favours the simpler, and its fit "
+        "is tested at 1%. Wear-out or early failures are shown where both bounds of the Weibull shape lie above or "
+        "below 1.",
+        "repair": "The mean cumulative function counts all failures by the unit's age, with bounds that allow for "
+        "differences between units. Trends are by Laplace's test. Repaired parts get a power law, or a Kijima model "
+        "where that is clearly likelier.",
+        "forecast": "A backtest on the cohort's own past chooses among a constant rate, the ageing of today's parts, "
+        "and seasonal and Holt-Winters methods. Recent months are corrected for claims not yet reported, where claims "
+        "have a reported_date. The warranty forecast runs each part forward on a Weibull law.",
+        "compare": "Cucconi and Lepage tests on repair hours, log-rank on lives, a test of two rates and Pearson's on "
+        "mixes. A q-value is a p-value adjusted for the number of tests, by Benjamini and Hochberg's rule.",
+        "alerts": "Recent months, production months and single units are held against what age and season explain, "
+        "and forecasts against targets. The thresholds are set for at most "
+        f"{as_given(results.settings['analysis']['false_alerts_a_month'])} false alerts a month in the whole fleet.",
         "maintenance": "The interval with the least long-run cost, advised only where wear-out is shown. A renewal "
         "makes the part as good as new. Costs are in the records' currency, and are not discounted.",
     }

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 from duckdb import DuckDBPyConnection
 
-from failflow.reports import sentences
+from failflow.reports import changes, sentences
 from failflow.reports.content import Cohort, Item, Line, Tone
 from failflow.reports.differences import Difference, describe, find_differences
 from failflow.reports.figures import as_given, column, expected_count, month_name, percent, rounded
+from failflow.reports.listing import left_out
 from failflow.reports.results import Results, Row, cohort_of
 from failflow.wording import counted, listed
 
@@ -56,20 +57,51 @@ def doubts(results: Results) -> Iterator[Item]:
 
 def findings(results: Results, differences: list[Difference]) -> Iterator[Item]:
     renewals = {cohort: row for cohort, row in results.advice.items() if _pays_now(row)}
+    yield from _alerts(results)
     yield from _targets(results)
+    yield from _changes(results)
     yield from _intervals(results, renewals)
     yield from _differences(results, differences, "fails-more", "Fails more")
     yield from _differences(results, differences, "slower", "Slower repairs")
+    yield from _defective_shares(results)
     yield from _early_failures(results)
     yield from _rises(results)
     yield from _wear_out(results, renewals)
+    yield from _misfits(results)
     yield from _differences(results, differences, "spread", "Uneven repairs")
 
 
-def left_out(number: int, noun: str, view: str) -> str:
-    if number <= 0:
-        return ""
-    return f"{counted(number, f'more {noun}')} {'is' if number == 1 else 'are'} in the view {view}."
+def _alerts(results: Results) -> Iterator[Item]:
+    if not (rows := [row for row in results.alerts if row["is_ongoing"]]):
+        return
+    new = sum(row["is_new"] for row in rows)
+    title = counted(len(rows), "new alert" if new == len(rows) else "alert")
+    if new < len(rows):
+        title += f", {new:,} of them new" if new else ", raised earlier"
+    # A message names its cohort itself.
+    lines = tuple(Line(row["message"].replace("`", "")) for row in rows[:_MOST_LINES])
+    first = rows[0]
+    example = f"{sentences.ALERT_KINDS[first['kind']]} in {_clipped(str(cohort_of(first)), _NAME_LENGTH)}"
+    if first["unit_id"]:
+        example = f"unit {_clipped(first['unit_id'], 20)} keeps failing"
+    forecast, usual = ("", "expected") if first["kind"] != "target-at-risk" else (" forecast", "allowed")
+    count = expected_count(first["observed"]) if forecast else f"{first['observed']:,.0f}"
+    example += f", with {count} failures{forecast} against {expected_count(first['expected'])} {usual}"
+    headline = f"{title}: {'' if len(rows) == 1 else 'e.g. '}{example}."
+    note = left_out(len(rows) - _MOST_LINES, "alert", "alerts")
+    yield Item("alerts", "Alert", "bad", title, lines, note, headline, tuple(dict.fromkeys(map(cohort_of, rows))))
+
+
+def _changes(results: Results) -> Iterator[Item]:
+    rows = [row for row in results.changes if changes.is_shown(row) and changes.is_worse(row)]
+    if clearest := list({cohort_of(row): row for row in reversed(rows)}.values())[::-1]:
+        lines = [
+            Line(f"since {row['factor']}, {changes.outcome(row)}: {changes.effect(row)}.", cohort_of(row))
+            for row in clearest
+        ]
+        title = f"{counted(len(lines), 'cohort')} got worse after a change"
+        example = f"since {_clipped(clearest[0]['factor'], 30)}"
+        yield _item("change", "Worse since", "bad", title, lines, "comparisons", example)
 
 
 def _targets(results: Results) -> Iterator[Item]:
@@ -85,7 +117,11 @@ def _targets(results: Results) -> Iterator[Item]:
     unit = results.unit
     if rows := sorted(missed("mtbf"), key=lambda row: row["mtbf"] / row["target_mtbf"]):
         texts = [
-            (row, f"{sentences.mtbf(row, unit)}; the target is at least {as_given(row['target_mtbf'])} {unit}.")
+            (
+                row,
+                f"{sentences.mtbf(row, unit)}; the target is at least {as_given(row['target_mtbf'])} {unit}."
+                + sentences.trend(row),
+            )
             for row in rows
         ]
         target = rows[0]["target_mtbf"]
@@ -110,6 +146,9 @@ def _intervals(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
     def is_in_use(row: Row) -> bool:
         return abs((row["current_service_interval"] or 0) / row["service_interval"] - 1) <= _NEAR_INTERVAL
 
+    def misfit(row: Row) -> str:
+        return sentences.misfit(results.law_behind(row))
+
     def worth(row: Row) -> tuple[float, float]:
         if row["saving"] is None:
             return 0, 0
@@ -117,7 +156,7 @@ def _intervals(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
         return row["saving"] * row["run_to_failure_cost_rate"] * exposure, row["saving"]
 
     if rows := sorted((row for row in renewals.values() if not is_in_use(row)), key=worth, reverse=True):
-        lines = [Line(f"{sentences.advised(row, results.unit)}.", cohort_of(row)) for row in rows]
+        lines = [Line(f"{sentences.advised(row, results.unit)}.{misfit(row)}", cohort_of(row)) for row in rows]
         example = f"renewed at {sentences.interval(rows[0], results.unit)}"
         if rows[0]["saving"] is not None:
             example += f" costs {percent(rows[0]['saving'])} less than running to failure"
@@ -145,21 +184,48 @@ def _differences(results: Results, differences: list[Difference], kind: str, lab
         yield Item(kind, label, "doubt", title, lines, note, headline, tuple(cohorts))
 
 
+def _defective(results: Results) -> dict[Cohort, Row]:
+    return {cohort: fit for cohort, fit in results.chosen_fits.items() if fit["distribution"] == "defective-weibull"}
+
+
+def _defective_shares(results: Results) -> Iterator[Item]:
+    if rows := sorted(_defective(results).values(), key=lambda fit: -fit["failures"]):
+        lines = [Line(sentences.defective(fit), cohort_of(fit)) for fit in rows]
+        title = f"In {counted(len(rows), 'cohort')} only a share of the parts fails"
+        example = f"has about {column(rows[0], 'defective_share', times=100).value}% defective"
+        yield _item("defective", "Defective share", "doubt", title, lines, "life_fits", example)
+
+
+def _misfits(results: Results) -> Iterator[Item]:
+    fits = (fit for fit in results.chosen_fits.values() if fit["no_law_fits"])
+    if rows := sorted(fits, key=lambda fit: -(fit["misfit"] or 0)):
+        lines = [Line(f"the nearest is {sentences.nearest_law(fit)}.", cohort_of(fit)) for fit in rows]
+        title = f"No life law fits in {counted(len(rows), 'cohort')}"
+        note = "Quote the Kaplan-Meier curve, or look for two failure modes or two kinds of part."
+        example = f"is nearest to {sentences.nearest_law(rows[0])}"
+        yield _item("no-law-fits", "No law fits", "doubt", title, lines, "life_fits", example, note)
+
+
+def _aged(results: Results) -> Iterator[Row]:
+    """The Weibull fits whose shape says something. Where only a share fails, it does not."""
+    defective = _defective(results)
+    return (fit for cohort, fit in results.weibull_fits.items() if cohort not in defective)
+
+
 def _early_failures(results: Results) -> Iterator[Item]:
-    fits = filter(sentences.shows_early_failures, results.weibull_fits.values())
-    if rows := sorted(fits, key=lambda fit: fit["shape_upper"]):
-        lines = [Line(f"{sentences.shape(fit)}.", cohort_of(fit)) for fit in rows]
+    if rows := sorted(filter(sentences.shows_early_failures, _aged(results)), key=lambda fit: fit["shape_upper"]):
+        lines = [Line(f"{sentences.shape(fit)}.{sentences.misfit(fit)}", cohort_of(fit)) for fit in rows]
         title = f"{counted(len(rows), 'cohort')} {'shows' if len(rows) == 1 else 'show'} early failures"
         note = "New parts fail more often than old ones, or weak parts are mixed with sound ones. " + _chance(results)
         yield _item("early-failures", "Early failures", "doubt", title, lines, "life_fits", _shape(rows[0]), note)
 
 
 def _wear_out(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
-    fits = (fit for cohort, fit in results.weibull_fits.items() if cohort not in renewals)
+    fits = (fit for fit in _aged(results) if cohort_of(fit) not in renewals)
     if rows := sorted(filter(sentences.shows_wear_out, fits), key=lambda fit: -fit["shape_lower"]):
         lines, note = [], _chance(results)
         for fit in rows:
-            text = f"{sentences.shape(fit)}."
+            text = f"{sentences.shape(fit)}.{sentences.misfit(fit)}"
             if (advice := results.advice.get(cohort_of(fit))) and advice["policy"] == "preventive":
                 text += f" The best interval, {sentences.interval(advice, results.unit)}, is beyond the ages seen."
             elif advice and advice["status"] == "no-costs":

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from failflow.reports.content import Point, RateChart, SurvivalChart
+from failflow.reports.content import Chart, CumulativeChart, Point, RateChart, SurvivalChart
 from failflow.reports.figures import month_name, rounded
 
-_OBSERVED, _MODELLED, _REFERENCE, _TEXT = "#24557f", "#b4530a", "#333b44", "#56616d"
+_OBSERVED, _CORRECTED, _MODELLED, _REFERENCE, _TEXT = "#24557f", "#6b3fa0", "#b4530a", "#333b44", "#56616d"
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "failflow",  # Element ids are random without it.
@@ -38,17 +38,19 @@ _STYLE = {
 }
 
 
-def draw_svg(chart: RateChart | SurvivalChart, *, prefix: str) -> str:
+def draw_svg(chart: Chart, *, prefix: str) -> str:
     """Return an ``svg`` element. Its ids begin with ``prefix``, so that several can stand in one page."""
     with matplotlib.style.context(["default", _STYLE]):
         figure = Figure(figsize=(4.6, 2.45))
         axes = figure.add_axes((0.125, 0.165, 0.84, 0.715))
         if isinstance(chart, RateChart):
             _draw_rates(axes, chart)
-        else:
+        elif isinstance(chart, SurvivalChart):
             _draw_survival(axes, chart)
+        else:
+            _draw_cumulative(axes, chart)
         axes.legend(
-            loc="lower left", bbox_to_anchor=(0, 1.03), ncols=3, frameon=False, borderaxespad=0, borderpad=0,
+            loc="lower left", bbox_to_anchor=(0, 1.03), ncols=4, frameon=False, borderaxespad=0, borderpad=0,
             columnspacing=1.2, handletextpad=0.5,
         )  # fmt: skip
         output = io.StringIO()
@@ -61,13 +63,14 @@ def draw_svg(chart: RateChart | SurvivalChart, *, prefix: str) -> str:
 
 
 def _draw_rates(axes: Axes, chart: RateChart) -> None:
-    numbers = [_month_number(month) for month in (*chart.observed, *chart.forecast)]
+    numbers = [_month_number(month) for month in (*chart.observed, *chart.corrected, *chart.forecast)]
     first, last = min(numbers), max(numbers)
     months = np.arange(first, last + 1)
     edges = np.arange(first, last + 2) - 0.5
     for name, points, colour, line in (
-        ("observed", chart.observed, _OBSERVED, "-"),
-        ("forecast", chart.forecast, _MODELLED, "--"),
+        ("observed", chart.observed, _OBSERVED, ".-"),
+        ("with late claims", chart.corrected, _CORRECTED, "x"),
+        ("forecast", chart.forecast, _MODELLED, ".--"),
     ):
         if not points:
             continue
@@ -77,7 +80,7 @@ def _draw_rates(axes: Axes, chart: RateChart) -> None:
         lower, upper = np.minimum(lower, chart.top), np.minimum(upper, chart.top)
         axes.stairs(upper, edges, baseline=lower, fill=True, color=colour, alpha=0.16, linewidth=0)
         is_above = value > chart.top
-        axes.plot(months, np.where(is_above, np.nan, value), line, marker=".", markersize=3, color=colour, label=name)
+        axes.plot(months, np.where(is_above, np.nan, value), line, markersize=3, color=colour, label=name)
         if is_above.any():
             axes.plot(months[is_above], np.full(is_above.sum(), chart.top), "^", ms=4, color=colour, clip_on=False)
     if chart.target:
@@ -100,20 +103,32 @@ def _draw_survival(axes: Axes, chart: SurvivalChart) -> None:
     axes.step(ages, survival, where="post", color=_OBSERVED, label="Kaplan-Meier")
     lowest = np.nanmin([survival, lower])
     if law := chart.law:
-        grid = np.linspace(chart.first_age, chart.last_age, 150)
-        with np.errstate(divide="ignore", over="ignore"):
-            hazard = np.exp(np.minimum(law.shape * (np.log(grid) - np.log(law.scale)), 700))
-        fitted = 100 * np.exp(hazard[0] - hazard)
-        axes.plot(grid, fitted, "--", color=_MODELLED, label=f"{law.name} fit")
+        fitted = 100 * np.array(list(law.survival.values()))
+        axes.plot(list(law.survival), fitted, "--", color=_MODELLED, label=f"{law.name} fit")
         lowest = min(lowest, fitted[-1])
     if chart.service_interval and chart.first_age <= chart.service_interval <= chart.last_age:
         axes.axvline(chart.service_interval, linestyle=":", color=_REFERENCE, label="advised renewal")
 
-    multiples = ((1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
-    size, word = next((multiple for multiple in multiples if chart.last_age >= 5 * multiple[0]), (1, ""))
     margin = 0.02 * (100 - lowest)
-    axes.set(xlabel=f"age, {word}{chart.unit}", ylabel="surviving, %")
-    axes.set(xlim=(chart.first_age, chart.last_age), ylim=(lowest - margin, 100 + margin))
+    axes.set(xlim=(chart.first_age, chart.last_age), ylim=(lowest - margin, 100 + margin), ylabel="surviving, %")
+    _label_ages(axes, "age", chart.unit)
+
+
+def _draw_cumulative(axes: Axes, chart: CumulativeChart) -> None:
+    ages = [0, *chart.steps]
+    mean, lower, upper = _columns([Point(0, 0, 0), *chart.steps.values()])
+    axes.fill_between(ages, lower, upper, step="post", color=_OBSERVED, alpha=0.16, linewidth=0)
+    axes.step(ages, mean, where="post", color=_OBSERVED, label="mean cumulative function")
+    # The last steps rest on a few units, and their bounds would flatten the curve.
+    top = 1.05 * min(np.nanmax([mean, upper]), 2 * mean[-1])
+    axes.set(xlim=(0, 1.02 * ages[-1]), ylim=(0, top), ylabel="failures per item")
+    _label_ages(axes, "unit's age", chart.unit)
+
+
+def _label_ages(axes: Axes, name: str, unit: str) -> None:
+    multiples = ((1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
+    size, word = next((multiple for multiple in multiples if axes.get_xlim()[1] >= 5 * multiple[0]), (1, ""))
+    axes.set(xlabel=f"{name}, {word}{unit}")
     for axis, divisor in ((axes.xaxis, size), (axes.yaxis, 1)):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, divisor=divisor: rounded(value / divisor, 7)))

@@ -96,12 +96,16 @@ class Point:
 
 @dataclass(frozen=True)
 class RateChart:
-    """Rates are in ``unit``. ``top`` is where the axis ends: a month above it is marked at the edge."""
+    """Rates are in ``unit``. ``top`` is where the axis ends: a month above it is marked at the edge.
+
+    ``corrected`` holds the past months that still lack claims, as they are expected to end up.
+    """
 
     title: str
     caption: str
     unit: str
     observed: dict[date, Point]
+    corrected: dict[date, Point]
     forecast: dict[date, Point]
     target: float | None
     top: float
@@ -109,9 +113,10 @@ class RateChart:
 
 @dataclass(frozen=True)
 class Law:
+    """The share that a fitted law has surviving, by age."""
+
     name: str
-    shape: float
-    scale: float
+    survival: dict[float, float]
 
 
 @dataclass(frozen=True)
@@ -129,10 +134,23 @@ class SurvivalChart:
 
 
 @dataclass(frozen=True)
+class CumulativeChart:
+    """The mean number of failures of one installed item, by the unit's age."""
+
+    title: str
+    caption: str
+    unit: str
+    steps: dict[float, Point]
+
+
+Chart = RateChart | SurvivalChart | CumulativeChart
+
+
+@dataclass(frozen=True)
 class Profile:
     cohort: Cohort
     labels: tuple[tuple[str, Tone], ...]
-    charts: tuple[RateChart | SurvivalChart, ...]
+    charts: tuple[Chart, ...]
     facts: Facts
 
 

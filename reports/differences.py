@@ -20,7 +20,7 @@ with tested as (
         -- A log-rank test counts lives, of which one unit can have many. The test of rates beside it counts units.
         min(least(size_a, size_b)) over (partition by product, component, factor, group_a, group_b, is_against_rest,
             measure = 'repair_hours') as fewest
-    from comparisons
+    from comparisons where change_date is null
 )
 from tested where is_finding order by p_value, product, component, factor, group_a, group_b, test
 """

@@ -1,10 +1,11 @@
 """The life laws of one sample in words, for the report and for `failflow fit`."""
 
+import math
 from collections.abc import Iterator
 
 from failflow.reports.figures import column, percent, rounded
 from failflow.reports.results import Row
-from failflow.reports.sentences import because, capital, named, shows_early_failures, shows_wear_out
+from failflow.reports.sentences import because, capital, defective, named, shows_early_failures, shows_wear_out
 from failflow.wording import counted
 
 _WEIBULL = "R(t) = exp(−(t / scale)^shape)"
@@ -28,8 +29,7 @@ def describe(fits: list[Row], unit: str) -> Iterator[str]:
         yield from _without_failures(by_law, unit)
         return
     if chosen["distribution"] == "defective-weibull":
-        share = column(chosen, "defective_share", times=100)
-        yield f"About {share.value}% are defective ({share.bounds}); the others show no failures so far."
+        yield defective(chosen)
     yield _law(chosen, unit)
     yield from _lives(chosen, unit)
     yield _verdict(chosen)
@@ -47,6 +47,19 @@ def describe(fits: list[Row], unit: str) -> Iterator[str]:
         yield f"Left out: {counted(unknown, 'life', 'lives')} of unknown age."
     if chosen.get("is_approximate"):
         yield "Some positions are unknown, so the lives are approximate."
+
+
+def hazard(fit: Row, age: float) -> float:
+    """-ln R(age) by the law's formula, to draw it between the ages of `survival_curves`."""
+    if age <= 0:
+        return 0.0
+    distance = math.log(age) - math.log(fit["scale"])
+    if fit["distribution"] == "lognormal":
+        return -math.log(max(math.erfc(distance / fit["shape"] / math.sqrt(2)) / 2, 1e-300))
+    power = math.exp(min(fit["shape"] * distance, 700))
+    if fit["distribution"] == "defective-weibull":
+        return -math.log(max(1 + fit["defective_share"] * math.expm1(-power), 1e-300))
+    return math.log1p(power) if fit["distribution"] == "log-logistic" else power
 
 
 def _law(fit: Row, unit: str) -> str:

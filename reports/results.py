@@ -59,8 +59,36 @@ class Results:
         return self._by_cohort("from life_fits where chosen")
 
     @cached_property
+    def repair_fits(self) -> dict[Cohort, list[Row]]:
+        """All models of the cohorts in which some part ran on after a failure."""
+        return _grouped(
+            self.rows(
+                """from repair_fits qualify max(repairs) over (partition by product, component) > 0
+                order by product, component, model"""
+            )
+        )
+
+    @cached_property
+    def alerts(self) -> list[Row]:
+        """Those that go on come first, and among them the new ones, by their excess of failures."""
+        return self.rows("from alerts order by not is_ongoing, not is_new, expected - observed, alert_id")
+
+    @cached_property
+    def changes(self) -> list[Row]:
+        """The deciding test of each change, cohort and measure. Findings come first."""
+        return self.rows(
+            """from comparisons where change_date is not null and is_primary and measure <> 'rate'
+            qualify row_number() over (partition by product, component, factor, measure order by q_value, test) = 1
+            order by not is_finding, p_value, product, component, factor, measure"""
+        )
+
+    @cached_property
     def advice(self) -> dict[Cohort, Row]:
         return self._by_cohort("from maintenance_advice")
+
+    def law_behind(self, advice: Row) -> Row | None:
+        """The row of `life_fits` on which this advice rests. The other models fit laws of their own."""
+        return self.weibull_fits.get(cohort_of(advice)) if advice["model"] == "age-replacement" else None
 
     @cached_property
     def forecasts(self) -> dict[Cohort, list[Row]]:
@@ -74,13 +102,18 @@ class Results:
 
     @cached_property
     def last_year(self) -> dict[Cohort, Row]:
-        """Totals over the twelve months before the forecasts begin, and the failures of each by its number."""
+        """Totals over the twelve months before the forecasts begin, and the failures of each by its number.
+
+        Exposure counts only as far as its failures are reported, so that late claims do not lower the rate.
+        """
         return self._by_cohort(
             """select
                 product, component, count(*) as months, sum(failures) as failures,
-                sum(exposure order by month) as exposure, map(list(month(month)), list(failures)) as by_month
+                sum(reported_share order by month) as reported_months,
+                sum(exposure * reported_share order by month) as exposure,
+                map(list(month(month)), list(failures)) as by_month
             from monthly_rates, (select min(month) as first_month from forecasts)
-            where is_complete and month < first_month and month >= first_month - interval 12 month
+            where reported_share > 0 and month < first_month and month >= first_month - interval 12 month
             group by product, component"""
         )
 

@@ -30,6 +30,33 @@ _CAUSES = {
     "few-failures": "failures are few",
     "no-spread": "all values are equal",
     "no-overlap": "the two sides were never at risk at the same age",
+    "not-yet-reported": "too few of the claims since the date have come in",
+    "no-reported-date": "the claims have no reported_date",
+    "few-reports": "too few claims have a reported_date",
+    "too-early": "too few of its claims have come in",
+    "no-cost": "some claims have no known cost",
+    "no-warranty": "no unit has a warranty",
+    "no-warranty-end": "no warranty has a known end",
+    "few-months": "there are too few production months",
+    "few-units": "units are too few",
+    "too-few-units": "units are too few",
+    "too-few-values": "values are too few",
+    "no-forecast": "there is no forecast",
+    "stale-forecast": "the forecast is not current",
+    "already-not-met": "the target is already missed",
+    "ages-unknown": "the parts' ages are unknown",
+    "no-repairs": "no part ran on after a failure",
+    "no-repeat-failures": "no repaired part failed again",
+    "late-entry": "too few parts were seen from new",
+    "q-not-identified": "the records fit any effect of a repair",
+    "q-at-limit": "repairs seem to add more age than the model allows",
+    "units-differ": "the parts differ too much among themselves",
+}
+ALERT_KINDS = {
+    "rate-rise": "rising rate",
+    "bad-batch": "bad production month",
+    "bad-unit": "unit that keeps failing",
+    "target-at-risk": "target at risk",
 }
 _NAMES = {
     "weibull": "Weibull",
@@ -38,6 +65,8 @@ _NAMES = {
     "log-logistic": "log-logistic",
     "holt-winters-squared-error": "Holt-Winters",
     "holt-winters-kaplan-meier": "Holt-Winters, Kaplan-Meier tuning",
+    "kijima-1": "Kijima I",
+    "kijima-2": "Kijima II",
     "two-cause-independent": "two independent causes",
     "chi-square": "chi-square",
     "adjusted-likelihood-ratio": "adjusted likelihood-ratio",
@@ -92,30 +121,14 @@ def shows_early_failures(fit: Row) -> bool:
     return fit["status"] == "ok" and fit["shape_upper"] is not None and fit["shape_upper"] < 1
 
 
-def life(chosen: Row | None, weibull: Row, unit: str) -> str:
-    if chosen is None:
-        return f"Cannot tell, {because(weibull['status'])}."
-    scale = f"scale {column(chosen, 'scale').told(unit)}"
-    if chosen["distribution"] == "weibull":
-        law = f"Weibull, R(t) = exp(−(t / scale)^shape), with shape {column(chosen, 'shape', apart_from=1)} and {scale}"
-    else:
-        law = f"Exponential, R(t) = exp(−t / scale), with {scale}"
-    parts = [
-        f"{law}. {capital(named(chosen['method']))} on {_sample(chosen)}; {named(chosen['bounds_method'])} bounds."
-    ]
-    if weibull["status"] != "ok":
-        parts.append(f"No Weibull law fits, {because(weibull['status'])}.")
-    else:
-        shown = "neither wear-out nor early failures"
-        if shows_wear_out(weibull) or shows_early_failures(weibull):
-            shown = "wear-out" if shows_wear_out(weibull) else "early failures"
-        figure = "" if chosen["distribution"] == "weibull" else f", {column(weibull, 'shape', apart_from=1)},"
-        parts.append(f"The Weibull shape{figure} shows {shown}.")
-    if chosen["unknown_ages"]:
-        parts.append(f"Left out: {counted(chosen['unknown_ages'], 'life', 'lives')} of unknown age.")
-    if chosen["is_approximate"]:
-        parts.append("Some positions are unknown, so the lives are approximate.")
-    return " ".join(parts)
+def defective(fit: Row) -> str:
+    share = column(fit, "defective_share", times=100)
+    return f"About {share.value}% are defective ({share.bounds}); the others show no failures so far."
+
+
+def nearest_law(fit: Row) -> str:
+    size = f", whose failure rate is typically off by {percent(fit['misfit'])}" if fit["misfit"] else ""
+    return f"the {named(fit['distribution'])} law{size}"
 
 
 def interval(advice: Row, unit: str) -> str:
@@ -163,10 +176,23 @@ def forecast(months: list[Row]) -> str:
     )
     first = known[0]
     why = "chosen by a backtest" if first["reason"] == "backtest" else because(first["reason"])
+    shift = f" It follows a step in the rate in {month_name(first['shifted_since'])}." if first["shifted_since"] else ""
     return (
         f"Expected failures: {counts}. {capital(named(first['method']))} on "
-        f"{counted(first['months_used'], 'month')}, {why}."
+        f"{counted(first['months_used'], 'month')}, {why}.{shift}"
     )
+
+
+def trend(row: Row) -> str:
+    """What a rejected constant rate means for the MTBF. Empty where none is rejected."""
+    verb = {"rising": "rises", "falling": "falls"}.get(row["trend"])
+    return f" The rate {verb} with age, so this MTBF is only a past average." if verb else ""
+
+
+def misfit(weibull: Row | None) -> str:
+    """A caveat for whatever rests on the Weibull law."""
+    is_rejected = weibull and weibull["fit_verdict"] == "does-not-fit"
+    return " A test of fit rejects the Weibull law, so this is only a rough guide." if is_rejected else ""
 
 
 def _sample(fit: Row) -> str:

@@ -1,20 +1,19 @@
-"""The sections that tabulate results: indicators, advice, forecasts and differences."""
+"""The sections that tabulate the indicators and the maintenance advice."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from failflow.reports import sentences
-from failflow.reports.attention import left_out
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow, Tone
-from failflow.reports.differences import Difference, describe
-from failflow.reports.figures import as_given, column, expected_count, month_name, percent, rounded
+from failflow.reports.figures import as_given, column, percent, rounded
+from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in_view, unknown_cell
 from failflow.reports.results import Results, Row, cohort_of
-from failflow.reports.sentences import because, capital, named
-from failflow.wording import counted, listed
+from failflow.reports.sentences import named
+from failflow.wording import counted
 
 _MOST_INDICATORS = 2_000
 _MOST_UNFOLDED = 80
-_MOST_ROWS = 20
+_TRENDS = {"rising": " ↓", "falling": " ↑"}  # The MTBF moves against the rate.
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "not-met": ("✗ Not met", "bad"),
     "undecided": ("? Undecided", "doubt"),
@@ -31,6 +30,8 @@ def indicators(results: Results) -> Iterator[Block]:
         text += " An assembly is a total that includes the parts below it."
     if any(row["verdict"] for row in rows):
         text += " A target is met or not met only where both bounds lie on one side of it."
+    if any(row["trend"] in _TRENDS for row in rows):
+        text += " An arrow marks an MTBF that falls (↓) or grows (↑) with age, and so is only a past average."
     yield Paragraph(text, "quiet")
 
     headings = (
@@ -44,7 +45,7 @@ def indicators(results: Results) -> Iterator[Block]:
     for row in rows:
         products[row["product"]].append(row)
     if len(products) == len(rows):
-        flat = tuple(TableRow((_name(row), *_indicator_cells(row))) for row in rows[:_MOST_INDICATORS])
+        flat = tuple(TableRow((cohort_cell(row), *_indicator_cells(row))) for row in rows[:_MOST_INDICATORS])
         yield Table((Heading("Cohort"), *headings), flat)
     else:
         room = _MOST_INDICATORS
@@ -57,7 +58,7 @@ def indicators(results: Results) -> Iterator[Block]:
             if tree:
                 is_folded = len(rows) > _MOST_UNFOLDED and len(products) > 1
                 yield Table((Heading("Component"), *headings), tree, product, _product_summary(parts), is_folded)
-    yield from _note(left_out(len(rows) - _MOST_INDICATORS, "row", "indicators"))
+    yield from rest_in_view(len(rows) - _MOST_INDICATORS, "row", "indicators")
 
 
 def advice(results: Results) -> Iterator[Block]:
@@ -78,59 +79,11 @@ def advice(results: Results) -> Iterator[Block]:
             Heading("Cost of failure / renewal", True),
             Heading("Model"),
         )
-        yield Table(headings, tuple(TableRow(_advice_cells(row)) for row in renewals[:_MOST_ROWS]))
-        yield from _note(left_out(len(renewals) - _MOST_ROWS, "interval", "maintenance_advice"))
+        yield Table(headings, tuple(TableRow(_advice_cells(row, results)) for row in renewals[:MOST_ROWS]))
+        yield from rest_in_view(len(renewals) - MOST_ROWS, "interval", "maintenance_advice")
     rows = results.advice.values()
-    yield from _by_reason("Run to failure", (row for row in rows if row["policy"] == "run-to-failure"), "reason")
-    yield from _by_reason("Cannot tell whether renewal pays", (row for row in rows if row["policy"] is None), "status")
-
-
-def forecasts(results: Results) -> Iterator[Block]:
-    series = [months for months in results.forecasts.values() if not months[0]["is_total"]]
-    known = [months for months in series if months[0]["failures"] is not None]
-    known.sort(key=lambda months: -sum(month["failures"] or 0 for month in months))
-    if known:
-        yield Paragraph(
-            f"Expected failures in each whole month, with {results.level} bounds, if today's units keep their pace. "
-            "Bounds do not add up over months or cohorts. The view forecasts holds any later months, and assemblies.",
-            "quiet",
-        )
-        headings = (
-            Heading("Cohort"),
-            Heading("Recent monthly mean", True),
-            *(Heading(month_name(month["month"]), True) for month in known[0]),
-            Heading("Method"),
-        )
-        yield Table(headings, tuple(TableRow(_forecast_cells(months, results)) for months in known[:_MOST_ROWS]))
-        yield from _note(left_out(len(known) - _MOST_ROWS, "cohort", "forecasts"))
-    yield from _by_reason("Cannot tell", (months[0] for months in series if months[0]["failures"] is None), "status")
-
-
-def comparisons(results: Results, differences: list[Difference]) -> Iterator[Block]:
-    [tests] = results.rows(
-        """select count(*) as tried, count(p_value) as made, count(*) filter (is_finding) as found,
-        list(distinct factor order by factor) as factors from comparisons"""
-    )
-    if not tests["tried"]:
-        has_factors = results.settings["fleet"]["compare_by"]
-        why = "no cohort has two groups to compare" if has_factors else "the setting compare_by names no attribute"
-        yield Paragraph(f"Nothing was compared, because {why}.")
-        return
-    share = percent(results.settings["analysis"]["false_discovery_rate"])
-    text = f"Compared by {listed(tests['factors'])}: {counted(tests['made'], 'test')} gave "
-    text += counted(tests["found"], "finding")
-    if tests["found"]:
-        text += f", gathered here by what they say. Up to {share} of findings are expected to be false. A difference"
-        text += " does not show its cause"
-    text += ". Groups without a finding may still differ."
-    if untested := tests["tried"] - tests["made"]:
-        text += f" {counted(untested, 'further test')} could not be made; the view comparisons says why."
-    yield Paragraph(text, "quiet")
-    if differences:
-        headings = (Heading("Difference"), Heading("Cohorts", True), Heading("Clearest case"), Heading("Evidence"))
-        rows = tuple(TableRow(_difference_cells(difference, results.unit)) for difference in differences[:_MOST_ROWS])
-        yield Table(headings, rows)
-        yield from _note(left_out(len(differences) - _MOST_ROWS, "difference", "comparisons"))
+    yield from by_reason("Run to failure", (row for row in rows if row["policy"] == "run-to-failure"), "reason")
+    yield from by_reason("Cannot tell whether renewal pays", (row for row in rows if row["policy"] is None), "status")
 
 
 def _tree(parts: list[Row]) -> list[tuple[Row, int]]:
@@ -153,32 +106,26 @@ def _product_summary(parts: list[Row]) -> str:
     return f"{text}; targets: {', '.join(counts)}" if counts else text
 
 
-def _name(row: Row) -> Cell:
-    return Cell(str(cohort_of(row)), cohort=cohort_of(row))
-
-
 def _component(row: Row) -> Cell:
     return Cell(row["component"], "total" if row["is_total"] else "", cohort=cohort_of(row))
 
 
 def _indicator_cells(row: Row) -> tuple[Cell, ...]:
-    def unknown(why: str) -> Cell:
-        return Cell("cannot tell", why, "quiet")
-
     if row["mtbf"] is not None:
-        mtbf = Cell(*column(row, "mtbf", apart_from=row["target_mtbf"]))
+        value, bounds = column(row, "mtbf", apart_from=row["target_mtbf"])
+        mtbf = Cell(value + _TRENDS.get(row["trend"], ""), bounds)
     elif row["mtbf_lower"] is not None:
         mtbf = Cell(f"at least {sentences.least_mtbf(row)}", "no failures")
     else:
-        mtbf = unknown("no usage observed")
+        mtbf = unknown_cell("no usage observed")
 
-    mttr = availability = unknown("no repair times" if row["failures"] else "no failures")
+    mttr = availability = unknown_cell("no repair times" if row["failures"] else "no failures")
     if row["mttr_hours"] is not None:
         value, bounds = column(row, "mttr_hours", apart_from=row["target_mttr_hours"])
         bounds = bounds or ("one repair" if row["timed_repairs"] == 1 else "all equal")
         if 1 < row["timed_repairs"] < row["failures"]:
             bounds += f"; {row['timed_repairs']:,} timed"
-        mttr, availability = Cell(value, bounds), unknown("usage in hours unknown")
+        mttr, availability = Cell(value, bounds), unknown_cell("usage in hours unknown")
     if row["availability"] is not None:
         value, bounds = column(row, "availability", times=100, apart_from=100)
         availability = Cell(value, bounds or "no bounds")
@@ -202,66 +149,21 @@ def _verdict(row: Row) -> Cell:
     return Cell(word, detail, tone)
 
 
-def _advice_cells(row: Row) -> tuple[Cell, ...]:
+def _advice_cells(row: Row, results: Results) -> tuple[Cell, ...]:
     today, saving = row["current_service_interval"], row["saving"]
     ends = (row["interval_at_shape_lower"], row["interval_at_shape_upper"])
     caveat = " / ".join("never" if end is None else rounded(end, 2) for end in ends)
+    basis = counted(row["failures"], "failure") + ("; approximate lives" if row["is_approximate"] else "")
+    if sentences.misfit(results.law_behind(row)):
+        basis += "; the Weibull law does not fit"
     source = "catalogue and records" if row["cost_source"] == "both" else row["cost_source"]
     return (
-        _name(row),
+        cohort_cell(row),
         Cell(rounded(row["service_interval"], 2), "beyond the ages seen", "doubt")
         if row["is_extrapolated"]
         else Cell(rounded(row["service_interval"], 2), caveat),
         Cell(as_given(today)) if today else Cell("not set", tone="quiet"),
-        Cell("cannot tell", "the part is repaired", "quiet") if saving is None else Cell(percent(saving)),
+        unknown_cell("the part is repaired") if saving is None else Cell(percent(saving)),
         Cell(f"{rounded(row['failure_cost'], 4)} / {rounded(row['preventive_cost'], 4)}", f"from the {source}"),
-        Cell(
-            named(row["model"]),
-            counted(row["failures"], "failure") + ("; approximate lives" if row["is_approximate"] else ""),
-        ),
+        Cell(named(row["model"]), basis),
     )
-
-
-def _forecast_cells(months: list[Row], results: Results) -> tuple[Cell, ...]:
-    first = months[0]
-    recent = Cell("cannot tell", "no recent month" if "rates" in results.origins else "rates not run", "quiet")
-    if past := results.last_year.get(cohort_of(first)):
-        recent = Cell(expected_count(past["failures"] / past["months"]), counted(past["months"], "month"))
-    return (
-        _name(first),
-        recent,
-        *(
-            Cell("cannot tell", because(month["status"]), "quiet")
-            if month["failures"] is None
-            else Cell(expected_count(month["failures"]), sentences.count_bounds(month))
-            for month in months
-        ),
-        Cell(named(first["method"]), f"{named(first['reason'])}; {counted(first['months_used'], 'month')}"),
-    )
-
-
-def _difference_cells(difference: Difference, unit: str) -> tuple[Cell, ...]:
-    case = difference.cases[0]
-    q_value = "below 0.001" if case["q_value"] < 0.001 else rounded(case["q_value"], 2)
-    test = case["test"] if case["measure"] != "repair_hours" else capital(case["test"])
-    return (
-        Cell(difference.statement, "; ".join(filter(None, (difference.size, f"against {difference.others}")))),
-        Cell(f"{len(difference.cohorts):,}"),
-        Cell(str(cohort_of(case)), describe(case, unit), cohort=cohort_of(case)),
-        Cell(
-            capital(difference.doubt or "clear"), f"{test} test, q {q_value}", "quiet" if difference.doubt else "plain"
-        ),
-    )
-
-
-def _by_reason(lead: str, rows: Iterable[Row], reason: str) -> Iterator[Paragraph]:
-    names = defaultdict(list)
-    for row in rows:
-        names[row[reason]].append(str(cohort_of(row)))
-    for status, cohorts in names.items():
-        yield Paragraph(f"{lead} in {counted(len(cohorts), 'cohort')}, {because(status)}: {listed(cohorts)}.")
-
-
-def _note(text: str) -> Iterator[Paragraph]:
-    if text:
-        yield Paragraph(text, "quiet")

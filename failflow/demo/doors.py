@@ -22,6 +22,13 @@ DEPOTS = ("East", "North", "South")
 SLOW_DEPOT = "South"
 SLOW_DEPOT_HOURS_FACTOR = 1.8
 
+WARRANTY_DAYS = 1826
+WARRANTY_KM = 700_000
+
+# This coach wears out its seals.
+BAD_COACH = "coach-042"
+BAD_COACH_RATE_FACTOR = 4.0
+
 WEAR_LIMIT_MM = 2.0
 MEDIAN_WEAR_MM_PER_KM = 2.2e-6
 

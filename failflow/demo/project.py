@@ -23,6 +23,8 @@ SETTINGS = f"""\
 [fleet]
 # The unit of the meters, and so of ages, targets and service intervals.
 usage_unit = "km"
+# The depots go on recording failures after a coach's warranty has ended.
+claims_stop_with_warranty = false
 # Columns to compare by: batch is in units.csv, depot in repairs.csv.
 compare_by = ["batch", "depot"]
 
@@ -58,6 +60,7 @@ class DemoTruth:
     bad_batch_component: str = doors.BATCH_FAULT.component
     bad_batch: str = doors.BAD_BATCH
     bad_batch_rate_factor: float = doors.BAD_BATCH_RATE_FACTOR
+    bad_unit: str = doors.BAD_COACH
     slow_depot: str = doors.SLOW_DEPOT
     slow_depot_hours_factor: float = doors.SLOW_DEPOT_HOURS_FACTOR
 

@@ -29,10 +29,14 @@ def simulate_doors(random: np.random.Generator) -> tuple[Fleet, Records]:
     fleet, units = _coaches(random)
     unit = np.repeat(np.arange(units.height), len(doors.POSITIONS))
     in_bad_batch = (units["batch"] == doors.BAD_BATCH).to_numpy()[unit]
-    batch_factor = np.where(in_bad_batch, doors.BAD_BATCH_RATE_FACTOR, 1.0)
+    in_bad_coach = (units["unit_id"] == doors.BAD_COACH).to_numpy()[unit]
+    factors = {
+        doors.BATCH_FAULT: np.where(in_bad_batch, doors.BAD_BATCH_RATE_FACTOR, 1.0),
+        doors.SEASONAL: np.where(in_bad_coach, doors.BAD_COACH_RATE_FACTOR, 1.0),
+    }
 
     roller_work = _roller_work(random, fleet, unit)
-    work = [_part_work(random, fleet, unit, part, batch_factor) for part in doors.PARTS if part.law]
+    work = [_part_work(random, fleet, unit, part, factors.get(part)) for part in doors.PARTS if part.law]
     events = locate(fleet, pl.concat([*work, roller_work], how="diagonal").sort("day", "component", "item"))
     events = events.with_columns(
         position=pl.Series(doors.POSITIONS).gather(events["item"] % len(doors.POSITIONS)),
@@ -64,6 +68,8 @@ def _coaches(random: np.random.Generator) -> tuple[Fleet, pl.DataFrame]:
             "product": np.repeat(list(doors.KM_A_DAY), each),
             "in_service_date": dates(first_day),
             "retired_date": dates(end_day),
+            "warranty_end_date": dates(first_day + doors.WARRANTY_DAYS),
+            "warranty_usage": np.full(count, doors.WARRANTY_KM),
             # Batches take turns along the deliveries, so none is older than another.
             "batch": np.resize(doors.BATCHES, count),
         }
@@ -91,10 +97,9 @@ def _on_failure(part: doors.Part) -> str:
 
 
 def _part_work(
-    random: np.random.Generator, fleet: Fleet, unit: Integers, part: doors.Part, batch_factor: Floats
+    random: np.random.Generator, fleet: Fleet, unit: Integers, part: doors.Part, factor: Floats | None
 ) -> pl.DataFrame:
     assert part.law is not None
-    factor = batch_factor if part is doors.BATCH_FAULT else None
     events = simulate_events(
         random, fleet, unit, part.law, hazard_factor=factor, service_interval=part.service_interval
     )

@@ -135,12 +135,63 @@ def test_the_shapes_bounds_decide_not_its_estimate(views, shapes, kinds):
 )
 def test_a_forecast_is_held_against_the_rate_of_the_last_twelve_months(views, lower, exposure, months, is_rise):
     for month in range(1, months + 1):
-        views.add("monthly_rates", month=date(2025, month, 1), failures=10, exposure=100, is_complete=True)
-    views.add("monthly_rates", month=date(2026, 1, 1), failures=0, exposure=90, is_complete=False)
+        views.add("monthly_rates", month=date(2025, month, 1), failures=10, exposure=100, reported_share=1)
+    views.add("monthly_rates", month=date(2026, 1, 1), failures=0, exposure=90, reported_share=1)
     views.add("forecasts", month=date(2026, 1, 1), failures=20, lower=lower, upper=30, exposure=exposure)
     assert [line.endswith("20 failures in Jan 2026 against a usual 10.") for line in views.headlines()] == [
         True
     ] * is_rise
+
+
+def test_months_that_lack_claims_do_not_make_the_forecast_a_rise(views):
+    for month in range(1, 13):
+        share = 1 if month <= 6 else 0.2
+        views.add("monthly_rates", month=date(2025, month, 1), failures=100 * share, exposure=100, reported_share=share)
+    views.add("forecasts", month=date(2026, 1, 1), failures=100, lower=85, upper=115, exposure=100)
+    assert views.headlines() == []
+
+
+def test_alerts_lead_new_ones_first_and_those_that_are_over_need_no_attention(views):
+    alert = {"kind": "rate-rise", "is_ongoing": True, "is_new": False, "observed": 90, "expected": 10}
+    views.add("maintenance_advice", **RENEWAL)
+    views.add("alerts", **alert, message="old")
+    views.add("alerts", **alert | {"is_ongoing": False}, message="over")
+    views.add("alerts", **alert | {"is_new": True, "observed": 30}, component="pump", message="new")
+    assert [line.text for line in items(views)[0].lines] == ["new", "old"]
+    assert views.headlines()[0] == (
+        "2 alerts, 1 of them new: e.g. rising rate in tram/pump, with 30 failures against 10 expected."
+    )
+
+
+@pytest.mark.parametrize(
+    ("figures", "kinds"),
+    [
+        ({}, ["change"]),
+        ({"drift": 0.5, "drift_lower": 0.4, "drift_upper": 0.6}, ["change"]),
+        ({"drift": 1.8, "drift_lower": 1.2, "drift_upper": 2.5}, []),
+        ({"effect": 0.5, "effect_lower": 0.4, "effect_upper": 0.6}, []),
+        ({"is_finding": False}, []),
+    ],
+    ids=["worse", "against the drift", "as in earlier years", "better", "may be chance"],
+)
+def test_a_change_needs_attention_where_it_made_things_worse(views, figures, kinds):
+    change = {"measure": "intensity", "factor": "new seal", "change_date": date(2024, 3, 1), "is_primary": True}
+    views.add("comparisons", **RATE | change | {"effect": 2, "effect_lower": 1.5, "effect_upper": 3} | figures)
+    assert [item.kind for item in items(views)] == kinds
+
+
+def test_a_defective_share_is_not_also_told_as_early_failures(views):
+    views.add("life_fits", **FIT, shape=0.3, shape_lower=0.2, shape_upper=0.4)
+    share = {"defective_share": 0.05, "defective_share_lower": 0.04, "defective_share_upper": 0.06}
+    views.add("life_fits", **FIT | {"distribution": "defective-weibull"}, chosen=True, **share)
+    assert views.headlines() == ["In 1 cohort only a share of the parts fails: tram/door has about 5.0% defective."]
+
+
+@pytest.mark.parametrize(("model", "is_doubted"), [("age-replacement", True), ("two-cause-independent", False)])
+def test_advice_on_a_law_that_does_not_fit_says_so(views, model, is_doubted):
+    views.add("life_fits", **FIT, shape=3, shape_lower=2, shape_upper=4, fit_verdict="does-not-fit")
+    views.add("maintenance_advice", **RENEWAL, model=model)
+    assert ("rejects the Weibull law" in items(views)[0].lines[0].text) == is_doubted
 
 
 def test_headlines_import_nothing_heavy():

@@ -24,13 +24,15 @@ def profiles_of(fleet):
 
 
 def test_headlines_tell_what_the_simulation_hid(doors_shown):
-    target, renewal, batch, depot, early = doors_shown.headlines
+    alert, target, renewal, batch, depot = doors_shown.headlines
+    assert alert.startswith(f"1 new alert: unit {truth.BAD_COACH} keeps failing")
     assert target.startswith("2 cohorts miss their MTBF target")
     assert truth.SEASONAL.component in target
     assert truth.WEAR_OUT.component in renewal
     assert f"batch is {truth.BAD_BATCH}" in batch
-    assert f"depot is {truth.SLOW_DEPOT}: typically {truth.SLOW_DEPOT_HOURS_FACTOR} times" in depot
-    assert truth.EARLY.component in early
+    assert f"depot is {truth.SLOW_DEPOT}: typically" in depot
+    assert numbers(depot)[0] == pytest.approx(truth.SLOW_DEPOT_HOURS_FACTOR, abs=0.11)
+    assert f"{truth.EARLY.component}: Weibull shape 0.6" in doors_shown.page.section("attention").text
 
 
 def test_the_slow_depot_is_one_item_and_chance_findings_are_none(doors_shown):
@@ -63,8 +65,9 @@ def test_indicators_are_the_views_figures_in_the_catalogues_tree(doors, doors_sh
 
 def test_cohorts_are_capped_and_the_rest_are_counted(doors_shown):
     section = doors_shown.page.section("cohorts")
-    assert (len(section.find("article")), len(section.find("svg"))) == (12, 24)
-    first = [name.split("/")[1] for name in section.texts("h3")[:4]]
+    # The two repaired cohorts have a third chart.
+    assert (len(section.find("article")), len(section.find("svg"))) == (12, 26)
+    first = list(dict.fromkeys(name.split("/")[1] for name in section.texts("h3")))[:4]
     assert first == [part.component for part in (truth.SEASONAL, truth.WEAR_OUT, truth.BATCH_FAULT, truth.EARLY)]
     assert "Left out: 6 cohorts" in section.text
 
@@ -138,10 +141,10 @@ def test_with_late_entry_the_chart_starts_where_the_curve_does(fleet):
 
 def test_no_register_is_the_first_thing_said_and_missing_figures_are_explained(fleet, show):
     fleet.write(claims="unit_id,failure_date\nA,2023-03-01\nA,2023-06-01\nB,2023-04-01")
-    shown = show(fleet.run(steps=("rates", "life", "forecast", "compare", "maintenance")))
+    shown = show(fleet.run(steps=("rates", "life", "repair", "forecast", "compare", "maintenance", "alerts")))
     assert "overstated" in shown.page.section("attention").texts("h3")[0]
     assert "understated" in shown.page.section("indicators").text
-    assert "Cannot tell, because the parts' ages are unknown." in shown.page.section("cohorts").text
+    assert "Cannot tell the law, because the parts' ages are unknown." in shown.page.section("cohorts").text
     assert shown.headlines == []
     assert not NOT_A_FIGURE.search(shown.page.text)
 
@@ -156,5 +159,5 @@ def test_steps_that_were_not_run_or_are_not_current_say_so(small_fleet, show):
 
 def test_a_run_of_the_report_alone_does_not_claim_that_all_is_well(small_fleet):
     html = small_fleet.run(steps=("report",)).project.report.read_text("utf-8")
-    assert "not run, and so could find nothing: rates, life, forecast, compare, maintenance" in html
+    assert "not run, and so could find nothing: rates, life, repair, forecast, compare, maintenance, alerts" in html
     assert "in the results needs attention" not in html
