@@ -1,7 +1,7 @@
 """Fit life laws to the lives of a single sheet, with no warehouse."""
 
 from dataclasses import asdict
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -63,7 +63,8 @@ def _once_for_each_mode(lives: pl.DataFrame) -> pl.DataFrame:
 
 
 def _fit_inspected(lives: pl.DataFrame, level: float) -> pl.DataFrame:
-    columns = {name: lives[name].to_numpy() for name in ("last_good_age", "age", "failed", "entry_age", "count")}
+    names = ("last_good_age", "age", "failed", "entry_age", "count")
+    columns: dict[str, Any] = {name: lives[name].to_numpy() for name in names}
     fits = [fit_inspected(**columns, distribution=law, level=level) for law in _INSPECTED_LAWS]
     # The choice reads only what both kinds of fit have.
     alike = cast(list[LifeFit], fits)

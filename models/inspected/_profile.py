@@ -147,7 +147,8 @@ def log_ages(likelihood: Likelihood, peak: Peak, fall: float) -> Floats:
     kind = np.repeat(np.arange(4 if has_mean else 3), 2)
     side, is_mean = np.resize([-1.0, 1.0], kind.size), kind == 3
     quantile = np.array([0, law.quantile(0.1), law.quantile(0.5), 0])[kind]
-    flattest: Floats = np.where(is_mean, np.log(max(law.mean_needs_steepness, np.exp(FLATTEST))), FLATTEST)
+    flattest = np.full(kind.size, FLATTEST, dtype=np.float64)
+    flattest[is_mean] = np.log(max(law.mean_needs_steepness, np.exp(FLATTEST)))
 
     def z_of(log_steepness: Floats, which: Integers) -> tuple[Floats, Floats]:
         """The z of each age, and its slope in ln steepness."""

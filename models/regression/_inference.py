@@ -76,7 +76,7 @@ def infer(model: Model, sample: Sample, parameters: Floats, tail: float) -> Infe
     bounds, p_value = np.full((terms, 2), np.nan), np.full(terms, np.nan)
     distance[~(distance < _FARTHEST - 1e-6)] = np.inf
     bounds[known] = (estimate[term] + side * error[term] * distance).reshape(-1, 2)
-    p_value[known] = 2 * stdtr(freedom[known], -np.array([depth(one, 0.0) for one in known]) / scale[known])
+    p_value[known] = 2 * stdtr(freedom[known], -np.array([depth(int(one), 0.0) for one in known]) / scale[known])
     departure = scores[:, terms:].sum(axis=0) / (np.sqrt(variance) * scale)[terms:]
     return Inference(
         estimate=np.where(np.isnan(p_value), np.nan, estimate),

@@ -265,7 +265,7 @@ class PlainCount:
         self.failures = [failure for failures in kept.values() for failure in failures]
 
     def _list_events(self):
-        """Each item's (age, failed, renews), in order. Within a day: repaired failures, replaced ones, then removals."""
+        """Each item's (age, failed, renews), in order. In a day: repaired failures, replaced ones, removals."""
         events = defaultdict(list)
         records, following = [], {}
         for failure in sorted(self.failures, key=lambda failure: -failure.line):

@@ -155,11 +155,11 @@ def test_failures_on_the_first_day_and_a_fleet_with_none(fleet):
 @pytest.mark.parametrize(
     "tables",
     [
-        {"units": "unit_id,in_service_date\nA,2030-01-01"},
+        {"units": "unit_id,in_service_date\nA,2023-01-01"},
         {"claims": "unit_id,failure_date\nA,2023-12-01"},
         {"claims": "unit_id,failure_date,usage\nA,2023-11-01,500\nA,2023-12-01,900\nB,2023-12-05,70"},
     ],
-    ids=["no cohort", "one record", "meters and no register"],
+    ids=["no records", "one record", "meters and no register"],
 )
 def test_fleets_with_next_to_nothing_get_no_figure(fleet, tables):
     unit = "km" if "usage" in tables.get("claims", "") else "days"

@@ -149,9 +149,10 @@ def test_results_of_steps_not_run_are_kept_and_marked_until_the_settings_change(
     origins = "select step, run_id, is_current from result_origins order by all"
     small_fleet.run(steps=("rates", "life")).run(steps=("rates",))
     assert small_fleet.rows(origins) == [("life", 1, True), ("rates", 2, True)]
+    fits = small_fleet.rows("from life_fits")
     small_fleet.run("2024-02-01", ("rates",))
     assert small_fleet.rows(origins) == [("life", 1, False), ("rates", 3, True)]
-    assert small_fleet.value("select count(*) from life_fits") == 2
+    assert small_fleet.rows("from life_fits") == fits != []
     small_fleet.write("[analysis]\nlevel = 0.8").run(steps=("rates",))
     assert small_fleet.rows(origins) == [("rates", 4, True)]
     assert small_fleet.value("select count(*) from life_fits") == 0

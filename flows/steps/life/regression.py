@@ -22,7 +22,7 @@ log = logging.getLogger("failflow")
 # Numbers with no more distinct values than this, such as plants 1 to 3, are categories.
 MOST_NUMBERED_CATEGORIES = 5
 ASSUMPTION_LEVEL = 0.05
-# lifelines takes nine tenths of the time, and finds the same maximum. With more cohorts to fit, the run goes without it.
+# lifelines takes nine tenths of the time, and finds the same maximum. With more cohorts, the run goes without it.
 MOST_COHORTS_FOR_LIFELINES = 100
 _SECONDS_BETWEEN_NOTES = 15
 

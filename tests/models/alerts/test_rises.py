@@ -96,6 +96,12 @@ def test_a_known_rise_keeps_its_first_month_until_it_ends_or_returns():
     assert (spans(anew), list(anew.rises.known)) == ([(47, 47, True)], [-1])
 
 
+def test_a_rise_ends_when_its_fleet_leaves_service():
+    counts, exposure = [20] * 30 + [90] * 3 + [0] * 8, [1] * 33 + [0] * 8
+    assert spans(watch(counts, exposure)) == []
+    assert spans(watch(counts, exposure, known=(30, 33, True))) == [(30, 32, False)]
+
+
 def test_a_rise_is_withdrawn_with_its_records_and_settles_after_three_years():
     assert spans(watch([20] * 35, known=(30, 34, True))) == []
     assert spans(watch([20] * 10 + [60] * 38, known=(10, 46, True))) == []

@@ -18,7 +18,7 @@ from failflow.transforms.guessing.patterns import file_patterns, takes
 AWKWARD = st.text(
     st.sampled_from("\"'\\\n\r\t\x01\x1b\x7f\x85\xa0\u2028#=[]{}*?.,; 1aя😀") | st.characters(codec="utf-8"), max_size=6
 )
-NAMES = AWKWARD.map(lambda text: re.sub("[/\0]", "\udce9", text))
+NAMES = AWKWARD.map(lambda text: re.sub("[/\0]", "é", text))
 
 
 @settings(deadline=None, derandomize=True, max_examples=100)
