@@ -29,6 +29,7 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/whole_run.py
 	$(BIN)/python benchmarks/loading.py
+	$(BIN)/python benchmarks/sheet_fit.py
 
 evidence: $(READY)
 	$(BIN)/python benchmarks/evidence.py > docs/evidence.md

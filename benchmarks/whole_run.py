@@ -1,7 +1,7 @@
 """Time failflow against the library loop on a simulated fleet: python benchmarks/whole_run.py
 
-Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 10 times as fast, needs
-over 2 GiB, or disagrees with the loop. Runs on Linux and macOS.
+Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 10 times as fast with the
+loop's five steps or under 5 times with all, needs over 2 GiB, or disagrees with the loop. Runs on Linux and macOS.
 """
 
 import argparse
@@ -16,8 +16,11 @@ from measuring import hardware, measure
 
 HERE = Path(__file__).parent
 AS_OF = "2026-01-01"  # as in fleet.py, whose libraries this process must not load: see `measure`
-STEPS = "rates,life,forecast,compare,maintenance"
-LEAST_RATIO = 10
+# Each run's steps, and how many times as fast as the loop it must be. The loop has nothing like the two more.
+RUNS = {
+    "Five steps": ("rates,life,forecast,compare,maintenance", 10),
+    "All steps": ("rates,life,repair,forecast,compare,maintenance,alerts", 5),
+}
 MOST_GIB = 2
 # lifelines stops short of the exact maximum, and usage is rounded to whole km in the files.
 SHAPE_TOLERANCE = 1e-3
@@ -59,30 +62,35 @@ def main() -> int:
     size = [f"--{name}={value}" for name, value in options.items() if value is not None]
 
     with tempfile.TemporaryDirectory(prefix="failflow-benchmark-") as project:
-        print(f"Hardware  {hardware()}", flush=True)
-        print(f"Fleet     simulated: {measure(HERE / 'fleet.py', project, *size).output.strip()}", flush=True)
+        print(f"Hardware    {hardware()}", flush=True)
+        print(f"Fleet       simulated: {measure(HERE / 'fleet.py', project, *size).output.strip()}", flush=True)
         loop = measure(HERE / "library_loop.py", project, "--as-of", AS_OF, "--sample", sample_size)
         baseline = json.loads(loop.output)
         sample, loop_seconds = baseline["sample"], loop.seconds + baseline["skipped_seconds"]
         print(
-            f"Loop      {loop_seconds:.1f} s estimated, {loop.peak_gib:.2f} GiB: {loop.seconds:.1f} s measured on all "
-            f"records and {len(sample)} of {baseline['cohorts']:,} cohorts, "
+            f"Loop        {loop_seconds:.1f} s estimated, {loop.peak_gib:.2f} GiB: {loop.seconds:.1f} s measured on "
+            f"all records and {len(sample)} of {baseline['cohorts']:,} cohorts, "
             f"plus {baseline['seconds_per_cohort']:.3f} s for each other cohort",
             flush=True,
         )
-        run = measure("-m", "failflow", "run", "--project", project, "--no-prefect", "--as-of", AS_OF, "--only", STEPS)
-        problems = disagreements(Path(project) / "warehouse.duckdb", sample)
+        problems, warehouse = [], Path(project) / "warehouse.duckdb"
+        for name, (steps, least_ratio) in RUNS.items():
+            warehouse.unlink(missing_ok=True)
+            run = measure(
+                "-m", "failflow", "run", "--project", project, "--no-prefect", "--as-of", AS_OF, "--only", steps
+            )
+            ratio = loop_seconds / run.seconds
+            print(f"{name:11} {run.seconds:.1f} s, {run.peak_gib:.2f} GiB, {ratio:.1f} times as fast", flush=True)
+            if ratio < least_ratio:
+                problems.append(f"{name} are under {least_ratio} times as fast as the loop")
+            if run.peak_gib > MOST_GIB:
+                problems.append(f"{name} need over {MOST_GIB} GiB")
+        different = disagreements(warehouse, sample)
 
-    ratio = loop_seconds / run.seconds
-    print(f"failflow  {run.seconds:.1f} s, {run.peak_gib:.2f} GiB")
-    print(f"Ratio     {ratio:.1f}")
-    if not problems:
+    if not different:
         shapes = sum("shape" in cohort for cohort in sample)
-        print(f"Results   {len(sample)} failure counts are equal; {shapes} shapes agree within {SHAPE_TOLERANCE:.1%}")
-    if ratio < LEAST_RATIO:
-        problems.append(f"failflow is under {LEAST_RATIO} times as fast as the loop")
-    if run.peak_gib > MOST_GIB:
-        problems.append(f"failflow needs over {MOST_GIB} GiB")
+        print(f"Results     {len(sample)} failure counts are equal; {shapes} shapes agree within {SHAPE_TOLERANCE:.1%}")
+    problems += different
     for problem in problems:
         print(f"FAILED: {problem}", file=sys.stderr)
     return 1 if problems else 0

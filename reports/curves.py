@@ -20,9 +20,7 @@ _CURVE_CAVEATS = {
 }
 
 
-def rate_chart(
-    results: Results, cohort: Cohort, months: list[Row], recent: list[Row], forecasts: list[Row]
-) -> RateChart | None:
+def rate_chart(results: Results, cohort: Cohort, months: list[Row], forecasts: list[Row]) -> RateChart | None:
     complete = [row for row in months if row["is_complete"] and row["rate"] is not None]
     drawn = complete[-_MONTHS_DRAWN:]
     if not drawn:
@@ -31,15 +29,14 @@ def rate_chart(
     # The month in which the run ends is forecast whole, so it is no corrected month.
     this_month = results.run["as_of"].replace(day=1)
     incomplete = {row["month"]: row for row in months if not row["is_complete"]}
-    corrected = [row for row in recent if row["month"] in incomplete and row["month"] < this_month]
-    corrected = [row for row in corrected if row["rate"] is not None]
+    corrected = [row for month, row in incomplete.items() if month < this_month and row["corrected_rate"] is not None]
     indicators = results.indicators[cohort]
     target = 1 / indicators["target_mtbf"] if indicators["target_mtbf"] else None
     # One failure in a month with hardly any exposure would flatten all the others.
     enough = max(row["exposure"] for row in drawn) / 5
     top = 1.1 * max(
         *(row["rate"] for row in drawn if row["exposure"] >= enough),
-        *(row["rate"] for row in corrected if row["exposure"] >= enough),
+        *(row["corrected_rate"] for row in corrected if row["exposure"] * row["reported_share"] >= enough),
         *(row["upper"] / row["exposure"] for row in coming if row["exposure"] >= enough),
         min(row["rate_upper"] for row in drawn),
         target or 0,
@@ -50,15 +47,15 @@ def rate_chart(
         caption = f"The last {len(drawn)} of {len(complete):,} complete months, with {results.level} bounds."
     if corrected:
         caption += (
-            f" Crosses allow for claims not yet reported: {month_name(corrected[-1]['month'])} has about "
-            f"{percent(corrected[-1]['reported_share'])} of its own."
+            f" Crosses allow for claims not yet reported: {month_name(corrected[-1]['month'])} is about "
+            f"{percent(corrected[-1]['reported_share'])} reported."
         )
     for month in sorted(incomplete.keys() - {row["month"] for row in corrected})[-3:]:
         caption += (
             f" {month_name(month)} is incomplete, with {counted(incomplete[month]['failures'], 'failure')} so far, "
             "and its rate is not drawn."
         )
-    if any(row["rate"] > top for row in (*drawn, *corrected)):
+    if any(row["rate"] > top for row in drawn) or any(row["corrected_rate"] > top for row in corrected):
         caption += " A triangle marks a month above the scale."
     if any(row["rate_upper"] > top for row in drawn):
         caption += " Some bounds run off the top."
@@ -66,19 +63,19 @@ def rate_chart(
         "Monthly failure rate",
         caption,
         f"failures {per}",
-        {row["month"]: Point(*(row[name] * times for name in ("rate", "rate_lower", "rate_upper"))) for row in drawn},
-        _per_exposure(corrected, times),
-        _per_exposure(coming, times),
+        _rates(drawn, "rate", times),
+        _rates(corrected, "corrected_rate", times),
+        {
+            row["month"]: Point(*(row[name] / row["exposure"] * times for name in ("failures", "lower", "upper")))
+            for row in coming
+        },
         target and target * times,
         top * times,
     )
 
 
-def _per_exposure(months: list[Row], times: float) -> dict[date, Point]:
-    return {
-        row["month"]: Point(*(row[name] / row["exposure"] * times for name in ("failures", "lower", "upper")))
-        for row in months
-    }
+def _rates(months: list[Row], name: str, times: float) -> dict[date, Point]:
+    return {row["month"]: Point(*(row[name + end] * times for end in ("", "_lower", "_upper"))) for row in months}
 
 
 def survival_chart(results: Results, cohort: Cohort, curve: list[Row], first_age: float) -> SurvivalChart | None:

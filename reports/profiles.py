@@ -46,7 +46,6 @@ def profiles(results: Results, items: list[Item]) -> Iterator[Block]:
 
     months = results.rows_of("monthly_rates", cohorts, then="order by month")
     forecasts = results.rows_of("forecasts", cohorts, then="order by month")
-    recent = results.rows_of("recent_months", cohorts, then="order by month")
     fits = results.rows_of("life_fits", cohorts, then="order by distribution")
     sums = results.rows_of("mean_cumulative", cohorts, then="order by age")
     curves = results.rows_of("survival_curves", cohorts, then="order by age")
@@ -55,7 +54,7 @@ def profiles(results: Results, items: list[Item]) -> Iterator[Block]:
     )
     for cohort in cohorts:
         first_age = entries[cohort][0]["age"] if cohort in entries else 0.0
-        rates = rate_chart(results, cohort, *(rows.get(cohort, []) for rows in (months, recent, forecasts)))
+        rates = rate_chart(results, cohort, months.get(cohort, []), forecasts.get(cohort, []))
         survival = survival_chart(results, cohort, curves.get(cohort, []), first_age)
         # A survival curve knows only first failures, and needs the parts' ages.
         is_summed = cohort in results.repair_fits or survival is None
