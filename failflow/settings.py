@@ -52,7 +52,7 @@ class Analysis(Table):
     weibayes_shapes: dict[str, Annotated[float, Field(ge=0.1, le=1000)]] = {}
     regress_on: Names = ()
     correlate: Names = ()
-    whole_battery: bool = False
+    whole_battery: bool | None = None
     false_alerts_a_month: float = Field(default=0.5, gt=0, le=100)
 
 

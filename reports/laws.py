@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from failflow.reports.figures import column, percent, rounded
+from failflow.reports.figures import Estimate, column, estimate, percent, rounded
 from failflow.reports.results import Row
 from failflow.reports.sentences import because, capital, defective, named, shows_early_failures, shows_wear_out
 from failflow.wording import counted
@@ -62,6 +62,13 @@ def hazard(fit: Row, age: float) -> float:
     return math.log1p(power) if fit["distribution"] == "log-logistic" else power
 
 
+def cautious(fit: Row, name: str) -> Estimate:
+    """A life of the chosen law, with bounds that span all laws at least as likely."""
+    if fit.get(f"{name}_cautious_lower") is None:
+        return column(fit, name)
+    return estimate(fit[name], fit[f"{name}_cautious_lower"], fit[f"{name}_cautious_upper"])
+
+
 def _law(fit: Row, unit: str) -> str:
     law = fit["distribution"]
     parameters = f"scale {column(fit, 'scale').told(unit)}"
@@ -80,7 +87,9 @@ def _law(fit: Row, unit: str) -> str:
 def _lives(fit: Row, unit: str) -> Iterator[str]:
     known = [name for name in LIVES if fit[name] is not None]
     if known:
-        yield capital("; ".join(f"{LIVES[name]} {column(fit, name).told(unit)}" for name in known)) + "."
+        yield capital("; ".join(f"{LIVES[name]} {cautious(fit, name).told(unit)}" for name in known)) + "."
+    if any(cautious(fit, name) != column(fit, name) for name in known):
+        yield "These bounds also span other laws that are at least as likely."
     if beyond := [LIVES[name] for name in known if fit[f"{name}_is_beyond_data"]]:
         oldest = f"{rounded(fit['last_age'])} {unit}".strip()
         yield f"Beyond the greatest age seen, {oldest}, and so resting on the law alone: {', '.join(beyond)}."

@@ -31,8 +31,9 @@ def _laws(results: Results) -> Iterator[Block]:
     fits = sorted(chosen.values(), key=lambda fit: (fit["fit_verdict"] != "does-not-fit", -fit["failures"]))
     if fits:
         yield Paragraph(
-            f"Time to a part's first failure, with {results.level} bounds that take the law as given. A life marked * "
-            "lies beyond the greatest age seen, and rests on the law alone. Laws that do not fit come first.",
+            f"Time to a part's first failure, with {results.level} bounds that span all laws at least as likely as the "
+            "chosen one. A life marked * lies beyond the greatest age seen, and rests on the law alone. Laws that do "
+            "not fit come first.",
             "quiet",
         )
         headings = (
@@ -75,7 +76,7 @@ def _law_cells(fit: Row) -> tuple[Cell, ...]:
 def _life_cell(fit: Row, name: str) -> Cell:
     if fit[name] is None:
         return unknown_cell("")
-    value, bounds = column(fit, name)
+    value, bounds = laws.cautious(fit, name)
     return Cell(f"{value}*", bounds, "quiet") if fit[f"{name}_is_beyond_data"] else Cell(value, bounds)
 
 

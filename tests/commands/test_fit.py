@@ -114,6 +114,11 @@ def test_a_small_bad_batch_is_told_as_one(on_sheet):
     assert "× 10" not in text
 
 
+def test_a_constant_rate_that_is_merely_not_rejected_does_not_narrow_the_lives(on_sheet):
+    text, _ = on_sheet("fit", sheet([12000, 31000, 58000], [60000] * 5000), output="table")
+    assert "B10 life 11,000,000 (230,000 to no limit)" in text
+
+
 def test_method_form_and_kind_of_bounds_stand_beside_the_figure(on_sheet):
     likeliest = law(on_sheet("fit", sheet([10, 20, 90], []))[0])
     assert (likeliest["method"], likeliest["formula"]) == ("maximum-likelihood", "R(t) = exp(−(t / scale)^shape)")

@@ -223,9 +223,10 @@ def test_wrong_names_are_explained(loaded, settings, message):
 
 def test_the_whole_battery_adds_rows_and_no_findings(loaded):
     findings = "select component, test, group_a, group_b, p_value from comparisons where is_finding order by all"
-    usual = loaded.compare().rows(findings)
+    usual = loaded.compare(analysis={"whole_battery": False}).rows(findings)
     assert {row[1:3] for row in usual} >= {("cucconi", "North"), ("lepage", "North")}
-    assert loaded.compare(analysis={"whole_battery": True}).rows(findings) == usual
+    assert not loaded.rows("from comparisons where test = 'epps-singleton'")
+    assert loaded.compare().rows(findings) == usual
     tests = loaded.rows("select test, min(q_value) < 0.01 from comparisons where measure = 'repair_hours' group by all")
     assert dict(tests) == {test: test != "ansari-bradley" for test in TESTS}
 

@@ -40,6 +40,7 @@ _CURRENCIES = {code.lower(): {code} for code in _CODES} | {
 }
 _CURRENCY = "|".join(sign.replace("$", r"\$") for sign in sorted(_CURRENCIES, key=lambda sign: (-len(sign), sign)))
 _SPACES = r"[\s\u00a0\u202f\u2009]+"
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}  # As East Asian keyboards type them.
 _STORED = r"^-?(?:0|[1-9][0-9]*)(?:\.[0-9]*[1-9])?(?:e[-+]?[0-9]+)?$"
 _TWO_WAY = r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 _REMEDY = 'Set decimal = "." or decimal = "," in this file\'s [[sources]] to name the decimal mark.'
@@ -69,6 +70,7 @@ def parse_numbers(
     if plain.null_count() == values.null_count() and _are_plain(values, decimal, native, separator):
         return plain.set(~plain.is_finite(), None)
 
+    values = values.str.replace_many(_FULL_WIDTH)
     distinct = values.rename("text").drop_nulls().value_counts(name="count")
     table = _read_both_ways(distinct, native)
     table = _keep_one_currency(table, values)

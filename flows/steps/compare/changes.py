@@ -87,7 +87,7 @@ def _compare(
         label=timed["label"],
         group=timed["cohort_id"],
         groups=groups,
-        tests=sample_tests(context),
+        tests=sample_tests(context, len(timed)),
         level=context.level,
     )
     units = _exposures(connection, periods, cohorts, failures)

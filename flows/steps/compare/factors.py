@@ -93,7 +93,7 @@ def _compare(
             label=hours["label"],
             group=hours["cohort_id"],
             groups=groups,
-            tests=sample_tests(context),
+            tests=sample_tests(context, len(hours)),
             level=level,
         )
 

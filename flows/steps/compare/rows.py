@@ -11,12 +11,15 @@ from failflow.models.compare import REST, SAMPLE_TESTS, Comparisons, q_values
 
 # They see a difference in location or in spread, and so answer for the whole battery.
 PRIMARY_TESTS = ("cucconi", "lepage")
-# These double the time of the step, and wait for the setting whole_battery.
+# These double the time of the step, so with many repairs they wait for the setting whole_battery.
 _SLOW_TESTS = ("kolmogorov-smirnov", "cramer-von-mises", "epps-singleton", "brunner-munzel")
+MOST_REPAIRS_FOR_ALL_TESTS = 100_000
 
 
-def sample_tests(context: Context) -> tuple[str, ...]:
-    return tuple(test for test in SAMPLE_TESTS if context.settings.analysis.whole_battery or test not in _SLOW_TESTS)
+def sample_tests(context: Context, repairs: int) -> tuple[str, ...]:
+    wanted = context.settings.analysis.whole_battery
+    is_whole = repairs <= MOST_REPAIRS_FOR_ALL_TESTS if wanted is None else wanted
+    return tuple(test for test in SAMPLE_TESTS if is_whole or test not in _SLOW_TESTS)
 
 
 def as_rows(comparisons: Comparisons, values: Sequence[str]) -> pl.DataFrame:
