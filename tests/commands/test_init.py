@@ -76,7 +76,8 @@ def test_demo_files_need_no_source_and_give_the_same_failures_under_other_names(
     for number, path in enumerate(sorted(fleet.project.inbox.iterdir())):
         path.rename(path.with_name(f"export{number}.csv"))
     write_settings(fleet.folder)
-    correct(fleet, {'# usage_unit = "km"': 'usage_unit = "km"'})
+    answers = ('usage_unit = "km"', "claims_stop_with_warranty = false")
+    correct(fleet, {f"# {answer}": answer for answer in answers})
     assert len({source.kind for source in read_settings(fleet.project.settings_file).sources}) == 6
     fleet.run(str(doors.AS_OF))
     assert fleet.value("select count(*) from failures") == sum(truth.failures.values())

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from failflow.flows.steps import STEPS
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
-STEPS = ("rates", "life", "forecast", "compare", "maintenance", "report")
 
 
 def example(new_fleet, public_data, name, *files):
