@@ -189,7 +189,8 @@ def _defective(results: Results) -> dict[Cohort, Row]:
 
 
 def _defective_shares(results: Results) -> Iterator[Item]:
-    if rows := sorted(_defective(results).values(), key=lambda fit: -fit["failures"]):
+    fits = (fit for fit in _defective(results).values() if not sentences.lacks_young_lives(fit))
+    if rows := sorted(fits, key=lambda fit: -fit["failures"]):
         lines = [Line(sentences.defective(fit), cohort_of(fit)) for fit in rows]
         title = f"In {counted(len(rows), 'cohort')} only a share of the parts fails"
         example = f"has about {column(rows[0], 'defective_share', times=100).value}% defective"

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 
 from failflow.reports.figures import Estimate, column, estimate, percent, rounded
 from failflow.reports.results import Row
-from failflow.reports.sentences import because, capital, defective, named, shows_early_failures, shows_wear_out
+from failflow.reports.sentences import (
+    because,
+    capital,
+    defective,
+    lacks_young_lives,
+    named,
+    shows_early_failures,
+    shows_wear_out,
+)
 from failflow.wording import counted
 
 _WEIBULL = "R(t) = exp(−(t / scale)^shape)"
@@ -32,6 +40,8 @@ def describe(fits: list[Row], unit: str) -> Iterator[str]:
         yield defective(chosen)
     yield _law(chosen, unit)
     yield from _lives(chosen, unit)
+    if lacks_young_lives(chosen):
+        yield "Warning: few or no lives were seen while young, so these figures rest on the law alone at those ages."
     yield _verdict(chosen)
     if weibull["status"] != "ok":
         yield f"There is no Weibull fit, {because(weibull['status'])}."

@@ -7,7 +7,7 @@ from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, Tab
 from failflow.reports.figures import column, percent
 from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, q_value, rest_in_view, unknown_cell
 from failflow.reports.results import Results, Row
-from failflow.reports.sentences import because, capital, named
+from failflow.reports.sentences import because, capital, lacks_young_lives, named
 from failflow.wording import counted
 
 # Modes are worth a table where the bounds of two of their shapes do not meet.
@@ -55,6 +55,8 @@ def _law_cells(fit: Row) -> tuple[Cell, ...]:
     if law == "defective-weibull":
         share = column(fit, "defective_share", times=100)
         detail = f"{share.value}% defective ({share.bounds})"
+    if lacks_young_lives(fit):
+        detail = "; ".join(filter(None, (detail, "young ages hardly seen")))
     shape = Cell("1", "constant rate") if law == "exponential" else Cell(*column(fit, "shape", apart_from=1))
     if law == "weibayes":
         shape = Cell(shape.text, "assumed")

@@ -126,6 +126,11 @@ def shows_early_failures(fit: Row) -> bool:
     return fit["status"] == "ok" and fit["shape_upper"] is not None and fit["shape_upper"] < 1
 
 
+def lacks_young_lives(fit: Row) -> bool:
+    """With late entry the data fix the failure rate at the ages seen, but not how many failed before them."""
+    return bool(fit.get("curve_caveat")) or (fit.get("first_entry_age") or 0) > (fit["last_age"] or 0) / 10
+
+
 def defective(fit: Row) -> str:
     share = column(fit, "defective_share", times=100)
     return f"About {share.value}% are defective ({share.bounds}); the others show no failures so far."

@@ -219,3 +219,10 @@ def test_the_nevada_view_gives_the_law_of_the_exact_ages(on_sheet, fleet):
     assert law(rows)["group"] == "fleet/unit"
     exact = WeibullFitter().fit(*zip(*fleet.rows("select age / 30.4375, failed from lives"), strict=True))
     assert (law(rows)["shape"], law(rows)["scale"]) == pytest.approx((exact.rho_, exact.lambda_), rel=0.01)
+
+
+@pytest.mark.parametrize(("entry_age", "is_warned"), [(0, False), (60, True)])
+def test_lives_that_all_enter_late_say_that_young_ages_are_unseen(on_sheet, entry_age, is_warned):
+    rows = "".join(f"{age},1,{entry_age}\n" for age in range(70, 200, 10))
+    text, _ = on_sheet("fit", f"age,failed,entry_age\n{rows}", output="table")
+    assert ("few or no lives were seen while young" in text) == is_warned

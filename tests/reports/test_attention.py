@@ -197,3 +197,8 @@ def test_advice_on_a_law_that_does_not_fit_says_so(views, model, is_doubted):
 def test_headlines_import_nothing_heavy():
     code = "import sys, failflow.reports.attention; print({'matplotlib', 'jinja2', 'scipy'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_defective_share_of_parts_that_were_hardly_seen_young_is_no_finding(views):
+    views.add("life_fits", **FIT | {"distribution": "defective-weibull"}, chosen=True, curve_caveat="thin-risk-set")
+    assert views.headlines() == []
