@@ -26,7 +26,11 @@ def fit_sheet(
     lives = _once_for_each_mode(lives) if by_mode else lives
     samples = (
         lives.group_by(keys, maintain_order=True)
-        .agg(rejected_rows=pl.col("is_rejected").sum(), is_inspected=IS_INSPECTED.any())
+        .agg(
+            first_entry_age=pl.col("entry_age").filter(~pl.col("is_rejected"), pl.col("count") > 0).min(),
+            rejected_rows=pl.col("is_rejected").sum(),
+            is_inspected=IS_INSPECTED.any(),
+        )
         .with_row_index("cohort_id")
         .cast({"cohort_id": pl.Int64})
     )
@@ -43,6 +47,7 @@ def fit_sheet(
         .select(
             *keys,
             *exact.drop("cohort_id").columns,
+            "first_entry_age",
             "rejected_rows",
             "is_inspected",
             formula=pl.col("distribution").replace_strict(FORMULAS, return_dtype=pl.String),
