@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Facts, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import as_given
-from failflow.reports.listing import left_out
+from failflow.reports.listing import rest_in_view
 from failflow.reports.results import Results, Row
 from failflow.reports.sentences import capital, named
 from failflow.wording import counted
@@ -36,8 +36,7 @@ def row_account(results: Results) -> Iterator[Block]:
     totals = (Cell(f"{sum(row[fate] for row in files):,}") for fate in _FATES)
     rows.append(TableRow((Cell("All files"), *totals), is_total=True))
     yield Table((Heading("File"), *(Heading(capital(fate), True) for fate in _FATES)), tuple(rows))
-    if note := left_out(len(files) - _MOST_ROWS, "file", "row_account"):
-        yield Paragraph(note, "quiet")
+    yield from rest_in_view(len(files) - _MOST_ROWS, "file", "row_account")
 
     unused = _REASONS.format(fate="outcome", text="reason", view="input_rows where outcome <> 'loaded'")
     yield from _reasons("Rows that do not count", results.rows(unused), "input_rows")
@@ -48,8 +47,7 @@ def row_account(results: Results) -> Iterator[Block]:
     if notes:
         entries = tuple((capital(named(row["kind"])), row["message"]) for row in notes[:_MOST_ROWS])
         yield Facts(entries, "Notes on the counting")
-    if note := left_out(len(notes) - _MOST_ROWS, "note", "notices"):
-        yield Paragraph(note, "quiet")
+    yield from rest_in_view(len(notes) - _MOST_ROWS, "note", "notices")
 
 
 def methods(results: Results) -> Iterator[Block]:
@@ -109,8 +107,7 @@ def methods(results: Results) -> Iterator[Block]:
     )
     headings = (Heading("File"), Heading("Last loaded"), Heading("Bytes", True), Heading("SHA-256 begins"))
     yield Table(headings, rows, "Input files")
-    if note := left_out(len(files) - _MOST_ROWS, "file", "files"):
-        yield Paragraph(note, "quiet")
+    yield from rest_in_view(len(files) - _MOST_ROWS, "file", "files")
 
 
 def _file(row: Row) -> Cell:
@@ -138,5 +135,4 @@ def _reasons(title: str, reasons: list[Row], view: str) -> Iterator[Block]:
         rows.append(TableRow(cells))
     if rows:
         yield Table((Heading("File"), Heading("Reason"), Heading("Rows", True), Heading("Example")), tuple(rows), title)
-    if note := left_out(len(reasons) - _MOST_ROWS, "reason", view):
-        yield Paragraph(note, "quiet")
+    yield from rest_in_view(len(reasons) - _MOST_ROWS, "reason", view)

@@ -7,7 +7,7 @@ from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, Tab
 from failflow.reports.differences import Difference, describe
 from failflow.reports.figures import column, estimate, percent
 from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in_view
-from failflow.reports.results import Results, cohort_of
+from failflow.reports.results import Results
 from failflow.reports.sentences import capital
 from failflow.wording import counted, listed
 
@@ -65,7 +65,7 @@ def _difference_cells(difference: Difference, unit: str) -> tuple[Cell, ...]:
     return (
         Cell(difference.statement, "; ".join(filter(None, (difference.size, f"against {difference.others}")))),
         Cell(f"{len(difference.cohorts):,}"),
-        Cell(str(cohort_of(case)), describe(case, unit), cohort=cohort_of(case)),
+        cohort_cell(case, describe(case, unit)),
         Cell(
             capital(difference.doubt or "clear"),
             f"{test} test, {q_value(case['q_value'])}",

@@ -78,12 +78,12 @@ def _rates(months: list[Row], name: str, times: float) -> dict[date, Point]:
     return {row["month"]: Point(*(row[name + end] * times for end in ("", "_lower", "_upper"))) for row in months}
 
 
-def survival_chart(results: Results, cohort: Cohort, curve: list[Row], first_age: float) -> SurvivalChart | None:
+def survival_chart(results: Results, cohort: Cohort, curve: list[Row]) -> SurvivalChart | None:
     if not curve:
         return None
     lives, fit = results.weibull_fits[cohort], results.chosen_fits.get(cohort)
     last_age = max(lives["last_age"] or 0, curve[-1]["age"])
-    first_age = min(first_age, curve[0]["age"])
+    first_age = min(lives["first_entry_age"], curve[0]["age"])
     if last_age <= first_age:
         return None
     # Of steps too close to tell apart, the last stands for all.

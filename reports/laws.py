@@ -60,7 +60,7 @@ def describe(fits: list[Row], unit: str) -> Iterator[str]:
 
 
 def hazard(fit: Row, age: float) -> float:
-    """-ln R(age) by the law's formula, to draw it between the ages of `survival_curves`."""
+    """-ln R(age) by the law's formula, to draw it between the ages of `survival_curves`. Reports import no model."""
     if age <= 0:
         return 0.0
     distance = math.log(age) - math.log(fit["scale"])

@@ -49,13 +49,9 @@ def profiles(results: Results, items: list[Item]) -> Iterator[Block]:
     fits = results.rows_of("life_fits", cohorts, then="order by distribution")
     sums = results.rows_of("mean_cumulative", cohorts, then="order by age")
     curves = results.rows_of("survival_curves", cohorts, then="order by age")
-    entries = results.rows_of(
-        "lives", cohorts, columns="product, component, min(entry_age) as age", then="group by all"
-    )
     for cohort in cohorts:
-        first_age = entries[cohort][0]["age"] if cohort in entries else 0.0
         rates = rate_chart(results, cohort, months.get(cohort, []), forecasts.get(cohort, []))
-        survival = survival_chart(results, cohort, curves.get(cohort, []), first_age)
+        survival = survival_chart(results, cohort, curves.get(cohort, []))
         # A survival curve knows only first failures, and needs the parts' ages.
         is_summed = cohort in results.repair_fits or survival is None
         charts = (rates, survival, cumulative_chart(results, sums.get(cohort, [])) if is_summed else None)

@@ -30,13 +30,13 @@ class Results:
         names = [description[0] for description in result.description]
         return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
-    def rows_of(self, view: str, cohorts: list[Cohort], *, columns: str = "*", then: str) -> dict[Cohort, list[Row]]:
+    def rows_of(self, view: str, cohorts: list[Cohort], *, then: str) -> dict[Cohort, list[Row]]:
         """Some cohorts' rows of a large view. ``then`` ends the query."""
         if not cohorts:
             return {}
         wanted = " or ".join("(product = ? and component = ?)" for _ in cohorts)
         names = [name for cohort in cohorts for name in cohort]
-        return _grouped(self.rows(f"select {columns} from {view} where {wanted} {then}", *names))
+        return _grouped(self.rows(f"from {view} where {wanted} {then}", *names))
 
     @cached_property
     def notices(self) -> list[Row]:
@@ -77,7 +77,7 @@ class Results:
     def changes(self) -> list[Row]:
         """The deciding test of each change, cohort and measure. Findings come first."""
         return self.rows(
-            """from comparisons where change_date is not null and is_primary and measure <> 'rate'
+            """from comparisons where change_date is not null and is_primary
             qualify row_number() over (partition by product, component, factor, measure order by q_value, test) = 1
             order by not is_finding, p_value, product, component, factor, measure"""
         )

@@ -60,7 +60,6 @@ class DemoTruth:
     bad_batch_component: str = doors.BATCH_FAULT.component
     bad_batch: str = doors.BAD_BATCH
     bad_batch_rate_factor: float = doors.BAD_BATCH_RATE_FACTOR
-    bad_unit: str = doors.BAD_COACH
     slow_depot: str = doors.SLOW_DEPOT
     slow_depot_hours_factor: float = doors.SLOW_DEPOT_HOURS_FACTOR
 
