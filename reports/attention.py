@@ -93,8 +93,11 @@ def _alerts(results: Results) -> Iterator[Item]:
 
 
 def _changes(results: Results) -> Iterator[Item]:
-    rows = [row for row in results.changes if changes.is_shown(row) and changes.is_worse(row)]
-    if clearest := list({cohort_of(row): row for row in reversed(rows)}.values())[::-1]:
+    by_cohort: dict[Cohort, Row] = {}
+    for row in results.changes:
+        if changes.is_shown(row) and changes.is_worse(row):
+            by_cohort.setdefault(cohort_of(row), row)
+    if clearest := list(by_cohort.values()):
         lines = [
             Line(f"since {row['factor']}, {changes.outcome(row)}: {changes.effect(row)}.", cohort_of(row))
             for row in clearest

@@ -51,12 +51,14 @@ def _laws(results: Results) -> Iterator[Block]:
 
 def _law_cells(fit: Row) -> tuple[Cell, ...]:
     law = fit["distribution"]
-    detail = "approximate lives" if fit["is_approximate"] else ""
+    details = []
     if law == "defective-weibull":
         share = column(fit, "defective_share", times=100)
-        detail = f"{share.value}% defective ({share.bounds})"
+        details.append(f"{share.value}% defective ({share.bounds})")
+    if fit["is_approximate"]:
+        details.append("approximate lives")
     if lacks_young_lives(fit):
-        detail = "; ".join(filter(None, (detail, "young ages hardly seen")))
+        details.append("young ages hardly seen")
     shape = Cell("1", "constant rate") if law == "exponential" else Cell(*column(fit, "shape", apart_from=1))
     if law == "weibayes":
         shape = Cell(shape.text, "assumed")
@@ -68,7 +70,7 @@ def _law_cells(fit: Row) -> tuple[Cell, ...]:
         verdict = unknown_cell("too few failures")
     return (
         cohort_cell(fit, counted(fit["failures"], "failure")),
-        Cell(capital(named(law)), detail),
+        Cell(capital(named(law)), "; ".join(details)),
         shape,
         *(_life_cell(fit, name) for name in laws.LIVES),
         verdict,

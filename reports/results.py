@@ -87,8 +87,9 @@ class Results:
         return self._by_cohort("from maintenance_advice")
 
     def law_behind(self, advice: Row) -> Row | None:
-        """The row of `life_fits` on which this advice rests. The other models fit laws of their own."""
-        return self.weibull_fits.get(cohort_of(advice)) if advice["model"] == "age-replacement" else None
+        """The row of `life_fits` on which this advice rests. The two-cause models fit laws of their own."""
+        has_one_law = advice["model"] in ("age-replacement", "minimal-repair")
+        return self.weibull_fits.get(cohort_of(advice)) if has_one_law else None
 
     @cached_property
     def forecasts(self) -> dict[Cohort, list[Row]]:

@@ -180,6 +180,19 @@ def test_a_change_needs_attention_where_it_made_things_worse(views, figures, kin
     assert [item.kind for item in items(views)] == kinds
 
 
+def test_cohorts_that_got_worse_rank_by_their_clearest_finding(views):
+    worse = RATE | {
+        "change_date": date(2024, 3, 1),
+        "is_primary": True,
+        "effect": 2,
+        "effect_lower": 1.5,
+        "effect_upper": 3,
+    }
+    for component, measure, p_value in (("pump", "life", 1e-9), ("valve", "life", 1e-6), ("pump", "intensity", 1e-3)):
+        views.add("comparisons", **worse | {"component": component, "measure": measure, "p_value": p_value})
+    assert [cohort.component for cohort in items(views)[0].cohorts] == ["pump", "valve"]
+
+
 def test_a_defective_share_is_not_also_told_as_early_failures(views):
     views.add("life_fits", **FIT, shape=0.3, shape_lower=0.2, shape_upper=0.4)
     share = {"defective_share": 0.05, "defective_share_lower": 0.04, "defective_share_upper": 0.06}
@@ -187,7 +200,9 @@ def test_a_defective_share_is_not_also_told_as_early_failures(views):
     assert views.headlines() == ["In 1 cohort only a share of the parts fails: tram/door has about 5.0% defective."]
 
 
-@pytest.mark.parametrize(("model", "is_doubted"), [("age-replacement", True), ("two-cause-independent", False)])
+@pytest.mark.parametrize(
+    ("model", "is_doubted"), [("age-replacement", True), ("minimal-repair", True), ("two-cause-independent", False)]
+)
 def test_advice_on_a_law_that_does_not_fit_says_so(views, model, is_doubted):
     views.add("life_fits", **FIT, shape=3, shape_lower=2, shape_upper=4, fit_verdict="does-not-fit")
     views.add("maintenance_advice", **RENEWAL, model=model)
