@@ -30,6 +30,9 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/whole_run.py
 	$(BIN)/python benchmarks/loading.py
 	$(BIN)/python benchmarks/sheet_fit.py
+	$(BIN)/python benchmarks/planning_run.py
+	$(BIN)/python benchmarks/solvers.py
+	$(BIN)/python benchmarks/advice.py
 
 evidence: $(READY)
 	$(BIN)/python benchmarks/evidence.py > docs/evidence.md

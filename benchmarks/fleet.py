@@ -39,9 +39,25 @@ compare_by = ["depot"]
 [report]
 title = "Simulated benchmark fleet"
 """
+STUDIES = {
+    "renewal": 'kind = "renewal"\nlife = LINK\nhorizon = 500_000',
+    "interval": 'kind = "preventive-interval"\nlife = LINK\ncosts = LINK',
+    "plan": 'kind = "replacement-plan"\nlife = LINK\nq = 0\nmonths = 60\nprice = 300\nusage_a_month = 6000\n'
+    "labour_rate = 60\nrepair_hours = 3",
+    "spares": 'kind = "spares"\ntime_unit = "days"\ntarget_availability = 0.95\n'
+    'parts = [{ policy = "continuous", rate = LINK }]',
+}
 
 
-def write_fleet(folder: Path, *, products: int = 20, components: int = 50, units: int = 20_000, seed: int = 1) -> int:
+def write_fleet(
+    folder: Path,
+    *,
+    products: int = 20,
+    components: int = 50,
+    units: int = 20_000,
+    seed: int = 1,
+    planning: bool = False,
+) -> int:
     """Write the settings and the inbox under `folder`, and return the number of claims."""
     random = np.random.default_rng(seed)
     product = np.arange(units) % products
@@ -106,11 +122,48 @@ def write_fleet(folder: Path, *, products: int = 20, components: int = 50, units
         ),
         "readings": meter_readings(random, fleet, every_days=91),
     }
+    if planning:
+        tables |= _planning(random, fleet, catalogue, laws)
+        (folder / "studies").mkdir(parents=True, exist_ok=True)
+        for name, text in STUDIES.items():
+            link = f'{{ from = "{catalogue["product"][0]}/{catalogue["component"][int(np.bincount(cohort)[:components].argmax())]}" }}'
+            (folder / "studies" / f"{name}.toml").write_text(text.replace("LINK", link), encoding="utf-8")
     (folder / "inbox").mkdir(parents=True, exist_ok=True)
     (folder / "failflow.toml").write_text(SETTINGS, encoding="utf-8")
     for kind, table in tables.items():
         table.write_csv(folder / "inbox" / f"{kind}.csv", datetime_format=TIME_FORMAT)
     return count
+
+
+def _planning(
+    random: np.random.Generator, fleet: Fleet, catalogue: pl.DataFrame, laws: list[Law]
+) -> dict[str, pl.DataFrame]:
+    """A price and a lead time for every part, an interval for every other, and five more parts that are measured yearly."""
+    count = len(laws)
+    intervals = np.array([law.scale for law in laws]) * np.where(np.arange(count) % 2, 0.8, np.nan)
+    catalogue = catalogue.with_columns(
+        unit_price=pl.col("preventive_cost") / 2,
+        lead_time_days=random.integers(7, 120, count),
+        service_interval=pl.Series(intervals.round(), nan_to_null=True),
+    )
+    names = serial_numbers("W", 5).to_frame("component")
+    wearing = catalogue.group_by("product").first().drop("component", "service_interval").join(names, how="cross")
+    days = fleet.first_day[:, None] + 365 * np.arange(1, 6)
+    unit, year = np.nonzero(days < fleet.end_day[:, None])
+    visits = locate(fleet, pl.DataFrame({"unit": unit, "day": days[unit, year]}))
+    measurements = pl.concat(
+        visits.select("unit_id", "date", component=pl.lit(name)).with_columns(
+            wear=(
+                visits["usage"] * 1e-6 * random.lognormal(0, 0.2, fleet.pace.size)[unit]
+                + random.normal(0, 0.01, unit.size)
+            ).round(3)
+        )
+        for name in names["component"]
+    )
+    components = pl.concat(
+        [catalogue, wearing.with_columns(wear_limit=0.6).sort("product", "component")], how="diagonal"
+    )
+    return {"components": components, "measurements": measurements}
 
 
 def _laws(random: np.random.Generator, fleet: Fleet, cohort_units: list[Integers]) -> list[Law]:
@@ -156,6 +209,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     for name, default in (("products", 20), ("components", 50), ("units", 20_000), ("seed", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--planning", action="store_true", help="add what wear, spares and studies need")
     options = parser.parse_args()
     if not 1 <= options.products <= options.units or options.components < 1:
         parser.error("give at least one product and one component, and at least as many units as products")

@@ -1,7 +1,7 @@
 """Time failflow against the library loop on a simulated fleet: python benchmarks/whole_run.py
 
 Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 10 times as fast with the
-loop's five steps or under 5 times with all, needs over 2 GiB, or disagrees with the loop. Runs on Linux and macOS.
+loop's five steps or under 5 times with seven, needs over 2 GiB, or disagrees with the loop. Runs on Linux and macOS.
 """
 
 import argparse
@@ -19,7 +19,7 @@ AS_OF = "2026-01-01"  # as in fleet.py, whose libraries this process must not lo
 # Each run's steps, and how many times as fast as the loop it must be. The loop has nothing like the two more.
 RUNS = {
     "Five steps": ("rates,life,forecast,compare,maintenance", 10),
-    "All steps": ("rates,life,repair,forecast,compare,maintenance,alerts", 5),
+    "Seven steps": ("rates,life,repair,forecast,compare,maintenance,alerts", 5),
 }
 MOST_GIB = 2
 # lifelines stops short of the exact maximum, and usage is rounded to whole km in the files.

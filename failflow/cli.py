@@ -29,6 +29,11 @@ class Format(StrEnum):
     json = "json"
 
 
+class StudyFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
 class Method(StrEnum):
     maximum_likelihood = "maximum-likelihood"
     rank_regression = "rank-regression"
@@ -209,6 +214,32 @@ def compare(
     print_comparisons(
         file, output.value, sheets=sheets or [], formats=formats, level=level, columns=columns or [], tests=tests
     )
+
+
+@app.command()
+def solve(
+    study: Annotated[Path | None, typer.Argument(metavar="[STUDY.toml]", help="A study file.")] = None,
+    output: Annotated[StudyFormat, typer.Option("--format", help="json is one object.")] = StudyFormat.text,
+    list_kinds: Annotated[bool, typer.Option("--list", help="Name the kinds of study.")] = False,
+    example: Annotated[str | None, typer.Option(metavar="KIND", help="Print a commented study of this kind.")] = None,
+    project: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The project for { from = ... }. Default: the study's, or the current folder."
+        ),
+    ] = None,
+) -> None:
+    """Solve one study. It needs a project only where it takes estimates from the warehouse."""
+    if (study is not None) + list_kinds + (example is not None) != 1:
+        raise InputError("solve", "it takes one of STUDY.toml, --list and --example KIND", "Start with --list.")
+    from failflow.commands.solve import print_example, print_kinds, print_solution
+
+    if study is not None:
+        print_solution(study, project, output.value)
+    elif example is not None:
+        print_example(example)
+    else:
+        print_kinds(output.value)
 
 
 def main() -> None:

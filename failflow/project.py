@@ -36,6 +36,10 @@ class Project:
         return self.folder / "inbox"
 
     @property
+    def studies(self) -> Path:
+        return self.folder / "studies"
+
+    @property
     def warehouse(self) -> Path:
         return self.folder / "warehouse.duckdb"
 

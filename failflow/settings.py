@@ -56,6 +56,12 @@ class Analysis(Table):
     false_alerts_a_month: float = Field(default=0.5, gt=0, le=100)
 
 
+class Planning(Table):
+    period_days: int = Field(default=30, ge=1, le=3650)
+    work_list_days: int = Field(default=90, ge=0, le=3650)
+    service_level: float = Field(default=0.95, ge=0.5, le=0.9999)
+
+
 class Change(Table):
     """A retrofit, or anything else whose before and after are to be compared."""
 
@@ -148,6 +154,7 @@ class Settings(Table):
     formats: Formats = Formats()
     sources: tuple[Source, ...] = ()
     analysis: Analysis = Analysis()
+    planning: Planning = Planning()
     changes: tuple[Change, ...] = ()
     checks: Checks = Checks()
     report: Report = Report()

@@ -1,18 +1,14 @@
 """Read failflow.toml, and turn each mistake in it into a message with its line."""
 
 import re
-import tomllib
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from failflow.errors import InputError, did_you_mean
 from failflow.settings import Settings, Source
-from failflow.transforms.reading import decode_text
-
-Location = tuple[int | str, ...]
+from failflow.toml_file import Location, parse_toml, toml_text, wrong_value
 
 
 def read_settings(path: Path) -> Settings:
@@ -21,33 +17,15 @@ def read_settings(path: Path) -> Settings:
         for misnamed in path.parent.glob(f"{path.name}.txt"):
             raise InputError(misnamed.name, "the editor added .txt to the name", f"Rename the file to {path.name}.")
         return Settings()
-    text, _ = decode_text(path.read_bytes(), path.name)
-    # Text pasted from a document or a web page brings no-break spaces, which TOML does not take for spaces.
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    text = toml_text(path.read_bytes(), path.name)
     try:
-        return Settings.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(path.name, text, error) from None
+        return Settings.model_validate(parse_toml(text, path.name))
     except ValidationError as error:
         # A mistyped key also makes its right spelling "missing"; the first is the one to show.
         detail = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
         line = _line_of(text, detail["loc"])
         place = f"{path.name}{f', line {line}' if line else ''}, {_describe(detail['loc'])}"
         raise InputError(place, *_explain(detail)) from None
-
-
-def _syntax_error(name: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
-    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
-    lines = text.split("\n")
-    cause, line = (found[1], int(found[2])) if found else (str(error), len(text.rstrip().split("\n")))
-    content = lines[line - 1].strip()
-    if re.search("[“”„«»‘’]", content):
-        remedy = 'Replace the curly quotes with straight ones (").'
-    elif "\\" in content:
-        remedy = "Write paths with forward slashes, or put them in single quotes."
-    else:
-        remedy = 'Put text in quotes (usage_unit = "km"), write dates as 2024-01-31, and give each key once.'
-    return InputError(f"{name}, line {line}", f"this is not valid TOML ({cause}): {content[:80]}", remedy)
 
 
 def _explain(detail: ErrorDetails) -> tuple[str, str]:
@@ -60,14 +38,9 @@ def _explain(detail: ErrorDetails) -> tuple[str, str]:
         return f"{key!r} is not a setting", f"{did_you_mean(key, known)}The keys here are {', '.join(known)}."
     if detail["type"] == "missing":
         return f"{key!r} is missing", "Add it to this block."
-    if detail["type"] == "value_error":
-        cause, _, remedy = str(detail["ctx"]["error"]).partition(". ")
-        return cause, remedy
     if detail["loc"] == ("sources",):
         return "sources is a list of blocks", "Start each with [[sources]], in double brackets."
-    expected = re.sub(r"^(Input|String|Tuple|Value) should", "It should", detail["msg"]).replace("tuple", "list")
-    value: Any = detail["input"]
-    return f"{repr(value) if isinstance(value, str) else value} is not allowed", f"{expected}."
+    return wrong_value(detail)
 
 
 def _keys(table: Location) -> list[str]:

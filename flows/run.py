@@ -133,7 +133,8 @@ def _load(run: Run) -> None:
 def _step(run: Run, step: str) -> None:
     with _working(run, step) as connection:
         [(as_of,)] = connection.execute("select as_of from history.runs where run_id = ?", [run.run_id]).fetchall()
-        import_module(f"failflow.flows.steps.{step}").run(connection, Context(run.settings, as_of, run.draft_report))
+        context = Context(run.settings, as_of, run.draft_report, run.project.studies)
+        import_module(f"failflow.flows.steps.{step}").run(connection, context)
 
 
 def _publish(run: Run) -> None:

@@ -87,7 +87,14 @@ def methods(results: Results) -> Iterator[Block]:
         "and forecasts against targets. The thresholds are set for at most "
         f"{as_given(results.settings['analysis']['false_alerts_a_month'])} false alerts a month in the whole fleet.",
         "maintenance": "The interval with the least long-run cost, advised only where wear-out is shown. A renewal "
-        "makes the part as good as new. Costs are in the records' currency, and are not discounted.",
+        "makes the part as good as new. Costs are in the records' currency, and are not discounted. A repaired "
+        "part follows the power law, or Kijima's model I where that is clearly likelier. A replaced one "
+        "follows a Weibull law, or likewise a lognormal one.",
+        "wear": "Wear grows in line with usage, at a rate of each part's own, with a random walk and a reading error. "
+        "A part with few readings borrows from its cohort. A replacement starts the path anew.",
+        "spares": "Each installed part runs on from its age by a Weibull law of removals, with the season where one is "
+        "shown. The stock allows for the scatter of the count and for the uncertainty of the law.",
+        "studies": "Each file in studies/ is solved again. Its own assumptions stand with it.",
     }
     for step, text in by_step.items():
         entries[f"Step {step}"] = text if step in results.origins else "Not run."

@@ -53,11 +53,16 @@ def doubts(results: Results) -> Iterator[Item]:
         )
         title = "Some results rest on earlier records or an earlier end date"
         yield Item("not-current", "Not current", "doubt", title, lines, "Run without --only to renew them.")
+    if broken := results.rows("select message from studies where status <> 'ok' order by study"):
+        lines = tuple(Line(row["message"]) for row in broken[:_MOST_LINES])
+        title = f"{counted(len(broken), 'study', 'studies')} could not be solved"
+        yield Item("studies", "Study", "doubt", title, lines, left_out(len(broken) - _MOST_LINES, "message", "studies"))
 
 
 def findings(results: Results, differences: list[Difference]) -> Iterator[Item]:
     renewals = {cohort: row for cohort, row in results.advice.items() if _pays_now(row)}
     yield from _alerts(results)
+    yield from _worn(results)
     yield from _targets(results)
     yield from _changes(results)
     yield from _intervals(results, renewals)
@@ -90,6 +95,19 @@ def _alerts(results: Results) -> Iterator[Item]:
     headline = f"{title}: {'' if len(rows) == 1 else 'e.g. '}{example}."
     note = left_out(len(rows) - _MOST_LINES, "alert", "alerts")
     yield Item("alerts", "Alert", "bad", title, lines, note, headline, tuple(dict.fromkeys(map(cohort_of, rows))))
+
+
+def _worn(results: Results) -> Iterator[Item]:
+    if rows := results.rows(
+        """select product, component, count(*) as parts, arg_max(unit_id, (wear, unit_id)) as unit_id
+        from wear_parts where remaining_life = 0 group by all order by parts desc, product, component"""
+    ):
+        lines = [
+            Line(f"{counted(row['parts'], 'part')}; the most worn is in {row['unit_id']}.", cohort_of(row))
+            for row in rows
+        ]
+        title = f"{counted(sum(row['parts'] for row in rows), 'part')} at or past the wear limit"
+        yield _item("worn", "Worn out", "bad", title, lines, "wear_parts", f"in {_clipped(rows[0]['unit_id'], 20)}")
 
 
 def _changes(results: Results) -> Iterator[Item]:
@@ -156,7 +174,8 @@ def _intervals(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
         if row["saving"] is None:
             return 0, 0
         exposure = results.indicators.get(cohort_of(row), {}).get("exposure", 0)
-        return row["saving"] * row["run_to_failure_cost_rate"] * exposure, row["saving"]
+        rate = row["run_to_failure_cost_rate"] or row["cost_rate"] / max(1 - row["saving"], 1e-9)
+        return row["saving"] * rate * exposure, row["saving"]
 
     if rows := sorted((row for row in renewals.values() if not is_in_use(row)), key=worth, reverse=True):
         lines = [Line(f"{sentences.advised(row, results.unit)}.{misfit(row)}", cohort_of(row)) for row in rows]

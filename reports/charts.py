@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable
 from datetime import date
+from itertools import cycle
 
 import matplotlib.style
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from failflow.reports.content import Chart, CumulativeChart, Point, RateChart, SurvivalChart
+from failflow.reports.content import Chart, CumulativeChart, LineChart, Point, RateChart, SurvivalChart
 from failflow.reports.figures import month_name, rounded
 
 _OBSERVED, _CORRECTED, _MODELLED, _REFERENCE, _TEXT = "#24557f", "#6b3fa0", "#b4530a", "#333b44", "#56616d"
@@ -47,6 +48,8 @@ def draw_svg(chart: Chart, *, prefix: str) -> str:
             _draw_rates(axes, chart)
         elif isinstance(chart, SurvivalChart):
             _draw_survival(axes, chart)
+        elif isinstance(chart, LineChart):
+            _draw_lines(axes, chart)
         else:
             _draw_cumulative(axes, chart)
         axes.legend(
@@ -125,11 +128,38 @@ def _draw_cumulative(axes: Axes, chart: CumulativeChart) -> None:
     _label_ages(axes, "unit's age", chart.unit)
 
 
-def _label_ages(axes: Axes, name: str, unit: str) -> None:
+def _draw_lines(axes: Axes, chart: LineChart) -> None:
+    for (name, points), colour, style in zip(chart.lines.items(), cycle((_OBSERVED, _MODELLED)), cycle(("-", "--"))):
+        value, lower, upper = _columns(points)
+        axes.fill_between(chart.x, lower, upper, color=colour, alpha=0.16, linewidth=0)
+        axes.plot(chart.x, value, style, color=colour, label=name)
+    for (name, place), style in zip(chart.marks.items(), cycle((":", "-."))):
+        if min(chart.x) <= place <= max(chart.x):
+            axes.axvline(place, linestyle=style, color=_REFERENCE, linewidth=1, label=name)
+    bottom, top = axes.get_ylim()
+    least = min((point.value for points in chart.lines.values() for point in points if point.value < 0), default=0)
+    top = min(top, chart.top or top)
+    size, word = _multiple(top)
+    size, word = (size, word) if top >= 0.1 else _small_multiple(top)
+    axes.set(xlim=(0, None), ylim=(bottom if least else 0, top), ylabel=f"{chart.y_label}{word and ', '}{word}".strip())
+    name, _, unit = chart.x_label.partition(", ")
+    _label_ages(axes, name, unit, size)
+
+
+def _multiple(top: float) -> tuple[float, str]:
     multiples = ((1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
-    size, word = next((multiple for multiple in multiples if axes.get_xlim()[1] >= 5 * multiple[0]), (1, ""))
-    axes.set(xlabel=f"{name}, {word}{unit}")
-    for axis, divisor in ((axes.xaxis, size), (axes.yaxis, 1)):
+    return next((multiple for multiple in multiples if top >= 5 * multiple[0]), (1, ""))
+
+
+def _small_multiple(top: float) -> tuple[float, str]:
+    multiples = ((1e-3, "thousandths"), (1e-6, "millionths"), (1e-9, "billionths"))
+    return next((multiple for multiple in multiples if top >= 0.1 * multiple[0]), (1, ""))
+
+
+def _label_ages(axes: Axes, name: str, unit: str, y_multiple: float = 1) -> None:
+    size, word = _multiple(axes.get_xlim()[1])
+    axes.set(xlabel=f"{name}, {word}{unit}".strip(", "))
+    for axis, divisor in ((axes.xaxis, size), (axes.yaxis, y_multiple)):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, divisor=divisor: rounded(value / divisor, 7)))
 

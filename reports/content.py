@@ -143,7 +143,21 @@ class CumulativeChart:
     steps: dict[float, Point]
 
 
-Chart = RateChart | SurvivalChart | CumulativeChart
+@dataclass(frozen=True)
+class LineChart:
+    """Named lines over ``x``, where NaN is a gap or a missing bound. ``marks`` name places on that axis."""
+
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    x: tuple[float, ...]
+    lines: dict[str, tuple[Point, ...]]
+    marks: dict[str, float]
+    top: float | None
+
+
+Chart = RateChart | SurvivalChart | CumulativeChart | LineChart
 
 
 @dataclass(frozen=True)
@@ -154,7 +168,17 @@ class Profile:
     facts: Facts
 
 
-Block = Paragraph | Table | Facts | Item | Profile
+@dataclass(frozen=True)
+class Study:
+    title: str
+    detail: str
+    answer: str
+    charts: tuple[Chart, ...]
+    facts: Facts
+    tables: tuple[Table, ...]
+
+
+Block = Paragraph | Table | Facts | Item | Profile | Study
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def percent(share: float) -> str:
     """A share that is neither nothing nor all never reads as 0% or 100%."""
     if 0.995 <= share < 1:
         return "over 99%"
-    return f"{rounded(100 * share, 1)}%" if share < 0.01 else f"{share:.0%}"
+    return f"{rounded(100 * share, 1)}%" if abs(share) < 0.01 else f"{share:.0%}"
 
 
 def month_name(month: date) -> str:

@@ -4,7 +4,19 @@ from collections.abc import Iterator
 
 from duckdb import DuckDBPyConnection
 
-from failflow.reports import accounts, alerts, attention, comparisons, lives, outlook, repairs, tables
+from failflow.reports import (
+    accounts,
+    alerts,
+    attention,
+    comparisons,
+    lives,
+    outlook,
+    planning,
+    repairs,
+    studies,
+    tables,
+    work,
+)
 from failflow.reports.content import Block, Cell, Item, Paragraph, Report, Section
 from failflow.reports.differences import find_differences
 from failflow.reports.figures import percent
@@ -12,7 +24,7 @@ from failflow.reports.profiles import profiles
 from failflow.reports.results import Results
 from failflow.reports.sentences import not_run
 
-_STEPS = ("rates", "life", "repair", "forecast", "compare", "maintenance", "alerts")
+_STEPS = ("rates", "life", "repair", "forecast", "compare", "maintenance", "wear", "spares", "studies", "alerts")
 
 
 def describe_fleet(connection: DuckDBPyConnection, *, title: str) -> Report:
@@ -30,12 +42,16 @@ def describe_fleet(connection: DuckDBPyConnection, *, title: str) -> Report:
 
     sections = (
         Section("attention", "Needs attention", tuple(_attention(results, items))),
+        Section("work", "Work list", tuple(work.work_list(results))),
         Section("indicators", "Indicators", of_step("rates", tables.indicators(results))),
         Section("cohorts", "Cohorts that matter", tuple(profiles(results, items))),
         Section("alerts", "Alerts", of_step("alerts", alerts.alerts(results))),
         Section("lives", "Lives", of_step("life", lives.lives(results))),
         Section("repairs", "Repeated failures", of_step("repair", repairs.repairs(results))),
         Section("advice", "Maintenance advice", of_step("maintenance", tables.advice(results))),
+        Section("wear", "Wear", of_step("wear", planning.wear(results))),
+        Section("spares", "Spares", of_step("spares", planning.spares(results))),
+        Section("studies", "Studies", of_step("studies", studies.studies(results))),
         Section("forecasts", "Forecasts", of_step("forecast", outlook.forecasts(results))),
         Section("comparisons", "Comparisons", of_step("compare", comparisons.comparisons(results, differences))),
         Section("rows", "Account of rows", tuple(accounts.row_account(results))),

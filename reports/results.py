@@ -88,7 +88,7 @@ class Results:
 
     def law_behind(self, advice: Row) -> Row | None:
         """The row of `life_fits` on which this advice rests. The two-cause models fit laws of their own."""
-        has_one_law = advice["model"] in ("age-replacement", "minimal-repair")
+        has_one_law = advice["model"] in ("age-replacement", "minimal-repair", "kijima-1")
         return self.weibull_fits.get(cohort_of(advice)) if has_one_law else None
 
     @cached_property

@@ -50,6 +50,12 @@ _CAUSES = {
     "late-entry": "too few parts were seen from new",
     "q-not-identified": "the records fit any effect of a repair",
     "q-at-limit": "repairs seem to add more age than the model allows",
+    "too-few-readings": "readings are too few",
+    "no-readings": "nothing was measured",
+    "no-wear-shown": "the readings do not rise with use",
+    "no-wear-limit": "the catalogue has no wear_limit above 0",
+    "no-lead-time": "the catalogue has no lead_time_days",
+    "never-replaced": "the part is repaired, and none has been replaced",
     "units-differ": "the parts differ too much among themselves",
 }
 ALERT_KINDS = {
@@ -73,6 +79,7 @@ _NAMES = {
     "kijima-1": "Kijima I",
     "kijima-2": "Kijima II",
     "two-cause-independent": "two independent causes",
+    "age-replacement-lognormal": "age replacement, lognormal law",
     "chi-square": "chi-square",
     "adjusted-likelihood-ratio": "adjusted likelihood-ratio",
     "poisson": "Poisson",
@@ -157,17 +164,38 @@ def interval_range(advice: Row) -> str:
     return f"the shape's bounds move the interval to {low if low == high else f'{low} and {high}'}"
 
 
+def saving_bounds(advice: Row, name: str) -> str:
+    lower, upper = advice[f"{name}_lower"], advice[f"{name}_upper"]
+    return "" if lower is None or upper is None else f"{percent(lower)} to {percent(upper)}"
+
+
+def saving(advice: Row, name: str) -> str:
+    return percent(advice[name]) + (f" ({bounds})" if (bounds := saving_bounds(advice, name)) else "")
+
+
+def is_change_shown(advice: Row) -> bool:
+    return (advice["saving_against_current_lower"] or 0) > 0
+
+
 def advised(advice: Row, unit: str) -> str:
     if advice["policy"] is None:
         return f"cannot tell whether renewal pays, {because(advice['status'])}"
     if advice["policy"] != "preventive":
-        return f"run to failure, {because(advice['reason'])}"
+        text = f"run to failure, {because(advice['reason'])}"
+        if advice["current_service_interval"] and not is_change_shown(advice):
+            text += "; but the records do not show that dropping today's interval would pay"
+        elif advice["current_service_interval"]:
+            text += f"; that saves {saving(advice, 'saving_against_current')} against today's interval"
+        return text
     today = advice["current_service_interval"]
     text = f"renew at {interval(advice, unit)} (today: {f'{as_given(today)} {unit}' if today else 'no interval'})"
     if advice["saving"] is None:
-        text += "; the part is repaired in between, so no saving can be stated"
+        text += "; the part is repaired in between, and none has run longer, so no saving can be stated"
     else:
-        text += f" to save {percent(advice['saving'])} against running to failure"
+        text += f" to save {saving(advice, 'saving')} against running to failure"
+        text += f" up to {rounded(advice['saving_horizon'], 2)} {unit}" if advice["saving_horizon"] else ""
+    if advice["saving_against_current"] is not None:
+        text += f", and {saving(advice, 'saving_against_current')} against today"
     text += f". This rests on {counted(advice['failures'], 'failure')}; {interval_range(advice)}"
     return text + (". No part has yet reached that age" if advice["is_extrapolated"] else "")
 

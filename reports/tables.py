@@ -9,7 +9,7 @@ from failflow.reports.figures import as_given, column, percent, rounded
 from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in_view, unknown_cell
 from failflow.reports.results import Results, Row, cohort_of
 from failflow.reports.sentences import named
-from failflow.wording import counted
+from failflow.wording import counted, listed
 
 _MOST_INDICATORS = 2_000
 _MOST_UNFOLDED = 80
@@ -67,15 +67,16 @@ def advice(results: Results) -> Iterator[Block]:
     renewals.sort(key=lambda row: (row["is_extrapolated"], -(row["saving"] or 0)))
     if renewals:
         yield Paragraph(
-            "A saving is against running to failure, not against today's interval. Under each interval stand the best "
-            "ones at the lower and the upper bound of the Weibull shape; they are not confidence bounds.",
+            f"Savings are shares of the long-run cost, with {results.level} bounds. Under each interval stand the best "
+            "ones at the lower and the upper bound of the shape; those are not confidence bounds.",
             "quiet",
         )
         headings = (
             Heading("Cohort"),
             Heading(f"Renew at, {unit}", True),
             Heading(f"Today, {unit}", True),
-            Heading("Saving", True),
+            Heading("Saving against today", True),
+            Heading("Against running to failure", True),
             Heading("Cost of failure / renewal", True),
             Heading("Model"),
         )
@@ -83,6 +84,13 @@ def advice(results: Results) -> Iterator[Block]:
         yield from rest_in_view(len(renewals) - MOST_ROWS, "interval", "maintenance_advice")
     rows = results.advice.values()
     yield from by_reason("Run to failure", (row for row in rows if row["policy"] == "run-to-failure"), "reason")
+    kept = [row for row in rows if row["policy"] == "run-to-failure" and row["current_service_interval"]]
+    for is_shown, text in (
+        (True, "Dropping today's interval would save money in {}: {}."),
+        (False, "In {}, the records show neither that today's interval pays nor that dropping it would: {}."),
+    ):
+        if names := [str(cohort_of(row)) for row in kept if sentences.is_change_shown(row) == is_shown]:
+            yield Paragraph(text.format(counted(len(names), "cohort"), listed(names)))
     yield from by_reason("Cannot tell whether renewal pays", (row for row in rows if row["policy"] is None), "status")
 
 
@@ -150,7 +158,7 @@ def _verdict(row: Row) -> Cell:
 
 
 def _advice_cells(row: Row, results: Results) -> tuple[Cell, ...]:
-    today, saving = row["current_service_interval"], row["saving"]
+    today = row["current_service_interval"]
     ends = (row["interval_at_shape_lower"], row["interval_at_shape_upper"])
     caveat = " / ".join("never" if end is None else rounded(end, 2) for end in ends)
     basis = counted(row["failures"], "failure") + ("; approximate lives" if row["is_approximate"] else "")
@@ -163,7 +171,17 @@ def _advice_cells(row: Row, results: Results) -> tuple[Cell, ...]:
         if row["is_extrapolated"]
         else Cell(rounded(row["service_interval"], 2), caveat),
         Cell(as_given(today)) if today else Cell("not set", tone="quiet"),
-        unknown_cell("the part is repaired") if saving is None else Cell(percent(saving)),
+        _saving_cell(row, "saving_against_current") if today else Cell("not set", tone="quiet"),
+        _saving_cell(row, "saving"),
         Cell(f"{rounded(row['failure_cost'], 4)} / {rounded(row['preventive_cost'], 4)}", f"from the {source}"),
         Cell(named(row["model"]), basis),
     )
+
+
+def _saving_cell(row: Row, name: str) -> Cell:
+    if row[name] is None:
+        return unknown_cell("no part has run longer")
+    detail = sentences.saving_bounds(row, name) or "no bounds"
+    if name == "saving" and row["saving_horizon"]:
+        detail += f"; up to {rounded(row['saving_horizon'], 2)}"
+    return Cell(percent(row[name]), detail, "plain" if (row[f"{name}_lower"] or 0) > 0 else "doubt")

@@ -1,8 +1,11 @@
 """The quick part of the simulations behind docs/evidence.md."""
 
+import advice
+import numpy as np
 import pytest
 import simulations
 from simulations import Finding
+from simulations._advised import advised_fleet
 
 
 @pytest.mark.parametrize("name", simulations.names())
@@ -23,3 +26,9 @@ def test_intervals_cover_and_tests_hold_their_level(name):
 )
 def test_a_method_that_errs_twice_as_often_as_it_states_is_caught(kind, stated, hits, holds):
     assert Finding(kind, "", "", stated, hits, 1000).holds == holds
+
+
+def test_following_the_advice_costs_less_than_today_and_little_more_than_the_optimum():
+    cohorts, _ = advised_fleet(np.random.default_rng(2), 30, ("weibull",))
+    *_, (_, _, costs) = advice.compare(cohorts)
+    assert costs["optimum"] - 0.01 < costs["advice"] < costs["optimum"] + 0.02 < min(costs["today"], 1) - 0.05

@@ -17,6 +17,7 @@ def prepare_results(connection: DuckDBPyConnection, *, keep_steps: list[str]) ->
     for view in _STORED:
         columns = [f'"{column.name}" {column.type}' for column in view.columns]
         if view.step in keep_steps:
+            connection.execute(f"create table if not exists results.{view.name} ({', '.join(columns)})")
             for column in columns:
                 connection.execute(f"alter table results.{view.name} add column if not exists {column}")
         else:
@@ -24,13 +25,13 @@ def prepare_results(connection: DuckDBPyConnection, *, keep_steps: list[str]) ->
 
 
 def store(connection: DuckDBPyConnection, view: View, rows: pl.DataFrame) -> None:
-    """Add rows, which name their cohort by `cohort_id`. NaN and empty text are stored as NULL."""
-    names = [column.name for column in view.columns if column.name not in ("product", "component")]
-    cleaned = rows.select("cohort_id", *names).with_columns(
+    """Add rows, which may name their cohort by `cohort_id`. NaN and empty text are stored as NULL."""
+    if "cohort_id" in rows.columns:
+        cohorts = connection.sql("select product, component from counted.cohorts order by cohort_id").pl()
+        rows = rows.with_columns(cohorts[rows["cohort_id"]])
+    cleaned = rows.select(column.name for column in view.columns).with_columns(
         selectors.float().fill_nan(None), selectors.string().replace("", None)
     )
-    cohorts = connection.sql("select product, component from counted.cohorts order by cohort_id").pl()
-    named = pl.concat([cohorts[cleaned["cohort_id"]], cleaned.drop("cohort_id")], how="horizontal")
-    connection.register("new_rows", named.to_arrow())
+    connection.register("new_rows", cleaned.to_arrow())
     connection.execute(f"insert into results.{view.name} by name from new_rows")
     connection.unregister("new_rows")

@@ -5,7 +5,8 @@ from datetime import date
 from duckdb import DuckDBPyConnection
 
 from failflow.commands.summary import print_warnings
-from failflow.commands.terminal import print_table, say
+from failflow.commands.terminal import print_table, say, warn
+from failflow.errors import InputError
 from failflow.flows.loading import enforce_checks
 from failflow.flows.trial import trial_load
 from failflow.project import Project
@@ -26,6 +27,7 @@ def check_project(project: Project, as_of: date | None) -> None:
             if notice.severity == "note":
                 say(f"Note: {notice.message}")
         print_warnings(connection)
+        _check_studies(project)
         [(failures, units, cohorts)] = connection.execute(
             """select (select count(*) from failures), (select count(*) from units), count(*)
             from cohorts where has_items"""
@@ -35,6 +37,19 @@ def check_project(project: Project, as_of: date | None) -> None:
         f"in {counted(cohorts, 'cohort')}. Nothing was changed."
     )
     enforce_checks(loaded.notices, settings)
+
+
+def _check_studies(project: Project) -> None:
+    """Only their keys and values: links and solving need a run."""
+    if not project.studies.is_dir():
+        return
+    from failflow.flows.studies.reading import StudyFile, study_files
+
+    for path in study_files(project.studies).values():
+        try:
+            StudyFile.read(path, f"studies/{path.relative_to(project.studies).as_posix()}").checked()
+        except InputError as error:
+            warn(f"Warning: A study would not be solved. {error}")
 
 
 def _print_account(connection: DuckDBPyConnection) -> None:

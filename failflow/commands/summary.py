@@ -46,3 +46,6 @@ def print_attention(connection: DuckDBPyConnection) -> None:
         say("Nothing in the results needs attention.")
     for line in lines[:_MOST_FINDINGS]:
         say(f"  - {line}")
+    [(due, overdue)] = connection.execute("select count(*), countif(is_overdue) from work_list").fetchall()
+    if due:
+        say(f"Work list: {counted(due, 'part')} to renew, {overdue:,} of them due now (see the view work_list).")

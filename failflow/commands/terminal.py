@@ -23,11 +23,11 @@ def warn(line: str) -> None:
     print(plain(line), file=sys.stderr)
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], *, numbers: Sequence[bool] = ()) -> None:
     """Align columns, numbers to the right. Nothing is cut to fit: a shortened number would be a wrong one."""
     lines = [[plain(name) for name in header], *([_cell(value) for value in row] for row in rows)]
     widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]
-    is_number = [any(_is_number(row[column]) for row in rows) for column in range(len(header))]
+    is_number = numbers or [any(_is_number(row[column]) for row in rows) for column in range(len(header))]
     lines.insert(1, ["-" * width for width in widths[:-1]] + ["-" * min(widths[-1], 40)])
     for line in lines:
         cells = []

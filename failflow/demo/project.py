@@ -31,6 +31,36 @@ compare_by = ["batch", "depot"]
 [report]
 title = "Train doors (simulated fleet)"
 """
+STUDIES = {
+    "lock-interval": """\
+kind = "preventive-interval"
+title = "When to renew the lock of a regional coach"
+human = { from = "regional-coach/lock" }
+technical = { from = "regional-coach/lock" }
+costs = { from = "regional-coach/lock" }
+""",
+    "belt-renewals": """\
+kind = "renewal"
+title = "Drive belts that one suburban door would use up, if none were renewed early"
+life = { from = "suburban-coach/drive-belt" }
+horizon = 1_000_000
+""",
+    "depot-spares": """\
+kind = "spares"
+title = "Controllers and push-buttons for the regional coaches"
+time_unit = "days"
+target_availability = 0.95
+
+[[parts]]
+policy = "continuous"
+rate = { from = "regional-coach/controller" }
+
+[[parts]]
+policy = "periodic"
+period = 30
+rate = { from = "regional-coach/push-button" }
+""",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +95,7 @@ class DemoTruth:
 
 
 def write_demo(folder: Path) -> DemoTruth:
-    """Write `failflow.toml` and six files in `inbox/` under `folder`, over any of the same names.
+    """Write `failflow.toml`, six files in `inbox/` and three studies under `folder`, over any of the same names.
 
     The files are the same on every call. Run the project as of `AS_OF`.
     """
@@ -74,6 +104,9 @@ def write_demo(folder: Path) -> DemoTruth:
     records, dirty_rows = add_dirt(random, clean)
     (folder / "inbox").mkdir(parents=True, exist_ok=True)
     (folder / "failflow.toml").write_text(SETTINGS, encoding="utf-8")
+    (folder / "studies").mkdir(exist_ok=True)
+    for name, text in STUDIES.items():
+        (folder / "studies" / f"{name}.toml").write_text(text, encoding="utf-8")
     for kind, table in vars(records).items():
         table.write_csv(folder / "inbox" / f"{kind}.csv", datetime_format=TIME_FORMAT)
     return _truth(fleet, clean, dirty_rows)

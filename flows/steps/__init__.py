@@ -1,4 +1,16 @@
 """Each step reads the counted records, calls the models once for all cohorts, and stores the results."""
 
 # In the order in which they run. Each is a module here with a function `run(connection, context)`.
-STEPS = ("rates", "life", "repair", "forecast", "compare", "maintenance", "alerts", "report")
+STEPS = (
+    "rates",
+    "life",
+    "repair",
+    "forecast",
+    "compare",
+    "maintenance",
+    "wear",
+    "spares",
+    "studies",
+    "alerts",
+    "report",
+)

@@ -16,6 +16,7 @@ class Context:
     settings: Settings
     as_of: date
     report: Path  # Where the report waits until the run is published.
+    studies: Path | None = None
 
     @property
     def level(self) -> float:
@@ -79,3 +80,8 @@ def columns_of(result: object, *names: str, **renamed: str) -> dict[str, Any]:
 def finite(*names: str) -> list[pl.Expr]:
     """Blank the infinite values of columns: no limit is no number."""
     return [pl.when(pl.col(name).is_finite()).then(name).alias(name) for name in names]
+
+
+def date_after(as_of: date, days: pl.Expr) -> pl.Expr:
+    """The day that falls so many days after the end of the run; null beyond a century."""
+    return (pl.when(days < 36_525).then(days).floor().cast(pl.Int32) + (as_of - date(1970, 1, 1)).days).cast(pl.Date)

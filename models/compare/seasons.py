@@ -1,11 +1,11 @@
-"""How much of a difference between two periods is owed to the seasons that they cover."""
+"""How much of a difference between two periods is owed to the seasons, and what a season ahead will bring."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from failflow.models.arrays import Floats
+from failflow.models.arrays import Booleans, Floats
 from failflow.models.compare.result import Comparisons
 from failflow.models.rates.columns import ratio, tail_area
 
@@ -37,12 +37,35 @@ def season_ratio(failures: Floats, exposure: Floats, share_after: Floats) -> tup
     return result, variance
 
 
-def _fit(failures: Floats, exposure: Floats, share_after: Floats) -> tuple[Floats, Floats]:
-    month, weight = np.arange(share_after.size), exposure / exposure.sum(axis=1, keepdims=True)
+def season_factor(failures: Floats, exposure: Floats, start: float, length: Floats) -> tuple[Floats, Floats]:
+    """Return the rate over a stretch of months as a multiple of the year's, and the variance of its log.
+
+    The tables and the model are those of `season_ratio`, with no step. The table's first month runs from 0 to 1.
+    """
+    result, variance = np.ones(len(failures)), np.zeros(len(failures))
+    is_seen, shares = exposure > 0, (np.arange(24) + 0.5) / 24
+    seen = failures * is_seen
+    fitted = np.flatnonzero((is_seen.sum(axis=1) >= FEWEST_MONTHS) & (seen.sum(axis=1) >= FEWEST_FAILURES))
+    for rows in np.array_split(fitted, 1 + fitted.size * failures.shape[1] // 100_000) if fitted.size else ():
+        _, heights, covariance, is_shown = _fit_waves(seen[rows], exposure[rows])
+        ahead = _waves(start - 0.5 + length[rows, None] * shares).transpose(1, 0, 2)
+        within, year = (np.exp((waves * heights).sum(axis=1)).mean(axis=1) for waves in (ahead, _waves(12 * shares)))
+        gradient = ahead.mean(axis=2)
+        result[rows] = np.where(is_shown, within / year, 1)
+        variance[rows] = np.einsum("gi,gij,gj->g", gradient, covariance, gradient) * is_shown
+    return result, variance
+
+
+def _waves(month: Floats) -> Floats:
+    return np.array([wave(np.pi * month / half) for half in (6, 3) for wave in (np.cos, np.sin)])
+
+
+def _fit_waves(failures: Floats, exposure: Floats, *steps: Floats) -> tuple[Floats, Floats, Floats, Booleans]:
+    """The fitted counts, the waves' heights and their covariance, and whether they stand out."""
+    month, weight = np.arange(exposure.shape[1], dtype=np.float64), exposure / exposure.sum(axis=1, keepdims=True)
     time = month - (weight * month).sum(axis=1, keepdims=True)
     time /= np.sqrt((weight * time**2).sum(axis=1, keepdims=True))
-    waves = np.array([wave(np.pi * month / half) for half in (6, 3) for wave in (np.cos, np.sin)])
-    design = np.stack(np.broadcast_arrays(*waves, 1.0, share_after, time, time**2), axis=1)
+    design = np.stack(np.broadcast_arrays(*_waves(month), 1.0, *steps, time, time**2), axis=1)
     flat = weight * failures.sum(axis=1, keepdims=True)
 
     mean = (flat + failures) / 2
@@ -58,8 +81,12 @@ def _fit(failures: Floats, exposure: Floats, share_after: Floats) -> tuple[Float
     covariance = np.linalg.inv(information)[:, :_WAVES, :_WAVES] * scatter[:, None, None]
     heights = slopes[:, :_WAVES]
     statistic = (heights * np.linalg.solve(covariance, heights)).sum(axis=(1, 2)) / _WAVES
-    is_shown = special.fdtrc(_WAVES, freedom, statistic) <= SEASON_LEVEL
+    return mean, heights, covariance, special.fdtrc(_WAVES, freedom, statistic) <= SEASON_LEVEL
 
+
+def _fit(failures: Floats, exposure: Floats, share_after: Floats) -> tuple[Floats, Floats]:
+    mean, heights, covariance, is_shown = _fit_waves(failures, exposure, share_after)
+    waves = _waves(np.arange(share_after.size, dtype=np.float64))
     sides = np.array([mean * share_after, mean * (1 - share_after)])
     sides /= sides.sum(axis=2, keepdims=True)
     without = (sides * np.exp(-(waves * heights).sum(axis=1))).sum(axis=2)

@@ -131,3 +131,8 @@ def _advice(
         interval_at_shape_upper=at_upper,
         extrapolated=pays & (best.service_interval > last_age),
     )
+
+
+def advised_law(fit: LifeFit) -> Floats:
+    """The shape and scale that `advise_two_causes` takes for one cause."""
+    return _cause_laws(fit)[0]

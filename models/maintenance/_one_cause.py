@@ -72,6 +72,18 @@ def age_replacement(
     )
 
 
+def age_replacement_cost_rate(
+    interval: ArrayLike, shape: ArrayLike, scale: ArrayLike, *, failure_cost: ArrayLike, preventive_cost: ArrayLike
+) -> Floats:
+    """The cost rate of `age_replacement` at any interval; infinity is running to failure. All arguments broadcast."""
+    shapes, scales = (np.asarray(values, dtype=np.float64) for values in (shape, scale))
+    with np.errstate(over="ignore", divide="ignore"):
+        hazard = (np.asarray(interval, dtype=np.float64) / scales) ** shapes
+        # Where the hazard underflows nothing fails, and a cycle lasts the interval.
+        length = np.where(hazard > 0, np.exp(gammaln(1 + 1 / shapes)) * gammainc(1 / shapes, hazard) * scales, interval)
+        return (np.exp(-hazard) * preventive_cost - np.expm1(-hazard) * failure_cost) / length
+
+
 def minimal_repair(
     shape: ArrayLike, scale: ArrayLike, *, failure_cost: ArrayLike, preventive_cost: ArrayLike
 ) -> Optimum:

@@ -30,6 +30,22 @@ class Optimum:
     status: Strings
 
 
+@dataclass(frozen=True)
+class LawOptimum:
+    """As `Optimum`, for one law. Where failures come ever faster, running to failure has no cost rate: it is NaN."""
+
+    policy: str
+    service_interval: float
+    cost_rate: float
+    run_to_failure_cost_rate: float
+    saving: float
+    reason: str
+
+
+def never_renew(steady: float, reason: str) -> LawOptimum:
+    return LawOptimum("run-to-failure", np.nan, steady, steady, np.nan if np.isnan(steady) else 0.0, reason)
+
+
 def check_inputs(laws: Mapping[str, ArrayLike], costs: Mapping[str, ArrayLike]) -> tuple[Floats, Floats, Strings]:
     """Broadcast to a row per argument and a column per group, and give each group's status.
 

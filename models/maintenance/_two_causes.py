@@ -88,6 +88,40 @@ def two_causes(
     )
 
 
+def two_causes_cost_rate(
+    interval: ArrayLike,
+    *,
+    human_shape: ArrayLike,
+    human_scale: ArrayLike,
+    technical_shape: ArrayLike,
+    technical_scale: ArrayLike,
+    human_cost: ArrayLike,
+    technical_cost: ArrayLike,
+    preventive_cost: ArrayLike,
+    model: Literal["independent", "conditional"] = "independent",
+) -> Floats:
+    """The cost rate of `two_causes` at given intervals, as (interval, group). A flat list serves all groups.
+
+    Under the independent model, an infinite interval is running to failure.
+    """
+    laws = {"human_shape": human_shape, "human_scale": human_scale}
+    laws |= {"technical_shape": technical_shape, "technical_scale": technical_scale}
+    costs = {"human_cost": human_cost, "technical_cost": technical_cost, "preventive_cost": preventive_cost}
+    law, cost, status = check_inputs(laws, costs)
+    intervals = np.atleast_1d(np.asarray(interval, dtype=np.float64))
+    intervals = np.broadcast_to(intervals.reshape(len(intervals), -1), (len(intervals), status.size))
+    shape, log_scale = law[0::2], np.log(law[1::2])
+    log_unit = (log_scale - np.log(shape) / shape).min(axis=0)
+    rates, solvable = np.full(intervals.shape, np.nan), np.flatnonzero(status == "ok")
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        for start in range(0, solvable.size, BLOCK_GROUPS):
+            block = solvable[start : start + BLOCK_GROUPS]
+            inputs = shape[:, block], log_scale[:, block] - log_unit[block], cost[:2, block], cost[2, block]
+            cycle = _Cycle(*inputs, conditional=model == "conditional")
+            rates[:, block] = cycle.rates(np.log(intervals[:, block]) - log_unit[block]) / np.exp(log_unit[block])
+    return rates
+
+
 @dataclass(frozen=True)
 class _Cycle:
     """One renewal cycle as a function of log age. The last axis is the group; a first one of two is the cause."""
@@ -147,13 +181,26 @@ class _Cycle:
         by_age = np.broadcast_to(LOG_AGES[:, None], (LOG_AGES.size, self.preventive_cost.size))
         return np.sort(np.minimum(np.concatenate([*by_cause, by_age]), by_cause[:, -1].min(axis=0)), axis=0)
 
-    def solve(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The log age and cost rate of the lowest local minimum (NaN for none); an endless cycle's cost and length."""
+    def table(self) -> tuple[Floats, Floats, Floats]:
+        """The panels' ends, and the two integrals up to each."""
         ends = self.panel_ends()
         lengths, costs = self.integrals(ends[:-1], ends[1:])
         # Up to the first end, survival is 1 to within rounding.
         length = np.cumsum(np.concatenate([np.exp(ends[:1]), lengths]), axis=0)
-        added_cost = np.cumsum(np.concatenate([np.zeros_like(ends[:1]), costs]), axis=0)
+        return ends, length, np.cumsum(np.concatenate([np.zeros_like(ends[:1]), costs]), axis=0)
+
+    def rates(self, log_age: Floats) -> Floats:
+        """The cost rates at these log ages, as (age, group)."""
+        ends, length, added_cost = self.table()
+        log_age = np.minimum(log_age, ends[-1])
+        panel = np.maximum((ends[:, None] <= log_age).sum(axis=0) - 1, 0), np.arange(ends.shape[1])
+        more_length, more_cost = self.integrals(ends[panel], log_age)
+        total = np.where(log_age < ends[0], np.exp(log_age), length[panel] + more_length)
+        return self.at(log_age, total, added_cost[panel] + more_cost)[0] / total
+
+    def solve(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The log age and cost rate of the lowest local minimum (NaN for none); an endless cycle's cost and length."""
+        ends, length, added_cost = self.table()
         cost, slope = self.at(ends, length, added_cost)
 
         panel, group = np.nonzero((slope[:-1] <= 0) & (slope[1:] > 0))

@@ -1,7 +1,9 @@
 """Checks and sums on the flat columns that rates and comparisons take."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from failflow.models.arrays import Floats, Integers
 
@@ -54,7 +56,7 @@ def tail_area(level: float) -> float:
     return (1 - level) / 2
 
 
-def totals(index: Integers, values: Floats, size: int) -> Floats:
+def totals(index: Integers, values: NDArray[Any], size: int) -> Floats:
     """Sum the values by index."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 

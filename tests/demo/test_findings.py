@@ -135,5 +135,5 @@ def test_the_same_inputs_give_the_same_results_to_the_last_digit(demo, new_fleet
     write_demo(again.folder)
     again.run(AS_OF.isoformat(), STEPS[:-1])
     # failure_id follows the order in which the files were written, which is no figure.
-    for view in (*(view.name for view in RESULT_VIEWS), "(select * exclude (failure_id) from lives)"):
+    for view in (*(view.name for view in RESULT_VIEWS if view.is_public), "(select * exclude (failure_id) from lives)"):
         assert again.rows(f"from {view} order by all") == demo.rows(f"from {view} order by all")

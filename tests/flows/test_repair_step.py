@@ -3,6 +3,7 @@
 import csv
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from failflow.flows.steps.repair import curves
@@ -52,10 +53,10 @@ def test_valve_seats_give_the_reference_curve(fleet, public_data):
     assert fleet.column("select failures from repair_fits") == [48, 46, 46]
 
 
-def test_off_road_engines_give_the_reference_fits(fleet, public_data):
+def off_road_engines(fleet, public_data):
     rows = [(unit, float(hours), kind) for unit, hours, kind in read(public_data, "off-road-engines/OREngines.csv")]
     ends = {unit: hours for unit, hours, _ in rows}
-    fleet.write(
+    return fleet.write(
         '[fleet]\nusage_unit = "hours"\non_failure = "repair"',
         units=table("unit_id,in_service_date,retired_date", ((unit, START, day(ends[unit] / 10)) for unit in ends)),
         readings=table("unit_id,date,usage", ((unit, day(hours / 10), hours) for unit, hours, _ in rows)),
@@ -66,7 +67,33 @@ def test_off_road_engines_give_the_reference_fits(fleet, public_data):
                 for unit, hours, kind in rows
             ),
         ),
-    ).run("2045-01-01", ("repair",))
+    )
+
+
+def test_off_road_engines_get_the_period_that_a_simulation_of_their_published_model_finds(fleet, public_data):
+    """Kijima I with q 0.444431, shape 2.5366 and scale 15,515. The costs are ours: the data has none."""
+    catalogue = "component,failure_cost,preventive_cost,service_interval\nengine,3,1,15000"
+    off_road_engines(fleet, public_data).write(components=catalogue).run("2045-01-01", ("maintenance",))
+    random, ages = np.random.default_rng(0), np.arange(5000, 40_001, 250)
+    now, failures = np.zeros(400_000), np.zeros(ages.size)
+    while (now := now[now < ages[-1]]).size:
+        kept = 0.444431 * now
+        now = now - kept + 15_515 * ((kept / 15_515) ** 2.5366 + random.standard_exponential(now.size)) ** (1 / 2.5366)
+        failures += np.searchsorted(np.sort(now), ages) / 400_000
+    rates = (1 + 3 * failures) / ages
+    [row] = fleet.rows("select maintenance_advice from maintenance_advice")[0]
+    assert (row["model"], row["policy"], row["failures"]) == ("kijima-1", "preventive", 208)
+    assert row["service_interval"] == pytest.approx(ages[rates.argmin()], rel=0.04)
+    assert row["cost_rate"] == pytest.approx(rates.min(), rel=0.003)
+    for name, age in (("saving_against_current", 15_000), ("saving", row["saving_horizon"])):
+        assert row[name] == pytest.approx(1 - rates.min() / np.interp(age, ages, rates), abs=0.004)
+        assert 0 < row[f"{name}_lower"] < row[name] < row[f"{name}_upper"] < 1
+    minimal = fleet.value("select service_interval from maintenance_options where model = 'minimal-repair'")
+    assert minimal == pytest.approx(16_777.7 * (1 / (3 * 1.15133)) ** (1 / 2.15133), rel=1e-4)
+
+
+def test_off_road_engines_give_the_reference_fits(fleet, public_data):
+    off_road_engines(fleet, public_data).run("2045-01-01", ("repair",))
     assert fleet.rows("select model, chosen, items, failures from repair_fits") == [
         ("power-law", False, 191, 208),
         ("kijima-1", True, 191, 208),

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
-from scipy.stats import weibull_min
+from scipy.stats import lognorm, weibull_min
 from statsmodels.stats.multitest import multipletests
 
 from failflow.flows.steps import STEPS
@@ -92,6 +92,20 @@ def test_advice_from_a_large_sample_is_the_optimum_of_the_true_law(fleet):
     [row] = fleet.run(steps=("maintenance",)).rows("select service_interval, cost_rate, saving from maintenance_advice")
     run_to_failure = 5 / weibull_min(2.5, scale=1000).mean()
     assert row == pytest.approx((493.047, 0.00346204, 1 - 0.00346204 / run_to_failure), rel=2e-3)
+
+
+@pytest.mark.parametrize(("spread", "policy"), [(0.4, "preventive"), (0.9, "run-to-failure")])
+def test_lognormal_lives_are_not_taken_for_weibull_wear_out(fleet, spread, policy):
+    """At a spread of 0.9 the Weibull fit still finds an interval, though none pays."""
+    law = lognorm(spread, scale=1000)
+    lives = [(f"{min(age, 2000):.2f}", age < 2000) for age in law.ppf((np.arange(1000) + 0.5) / 1000)]
+    from_lives(fleet, lives, "component,failure_cost,preventive_cost\npart,5,1").run(steps=("maintenance",))
+    ages = np.arange(1.0, 5000)
+    rates = (1 + 4 * law.cdf(ages)) / np.cumsum(law.sf(ages - 0.5))
+    assert fleet.value("select policy from maintenance_options where model = 'age-replacement'") == "preventive"
+    assert fleet.rows("select model, policy, cost_rate from maintenance_advice") == [
+        ("age-replacement-lognormal", policy, pytest.approx(min(rates.min(), 5 / law.mean()), rel=0.01))
+    ]
 
 
 def test_costs_come_from_the_records_where_the_catalogue_has_none(small_fleet):

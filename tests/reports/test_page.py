@@ -6,6 +6,7 @@ from datetime import date
 import pytest
 
 from failflow.demo import doors as truth
+from failflow.flows.steps import STEPS
 from failflow.reports.content import Profile
 from failflow.reports.nightly import describe_fleet
 from failflow.warehouse.connection import open_to_read
@@ -42,7 +43,7 @@ def test_the_slow_depot_is_one_item_and_chance_findings_are_none(doors_shown):
 
 def test_the_title_leads_and_attention_comes_first(doors_shown):
     assert doors_shown.page.texts("h1") == ["Train doors (simulated fleet)"]
-    assert doors_shown.page.texts("h2")[:2] == ["Needs attention", "Indicators"]
+    assert doors_shown.page.texts("h2")[:3] == ["Needs attention", "Work list", "Indicators"]
 
 
 def test_indicators_are_the_views_figures_in_the_catalogues_tree(doors, doors_shown):
@@ -141,7 +142,7 @@ def test_with_late_entry_the_chart_starts_where_the_curve_does(fleet):
 
 def test_no_register_is_the_first_thing_said_and_missing_figures_are_explained(fleet, show):
     fleet.write(claims="unit_id,failure_date\nA,2023-03-01\nA,2023-06-01\nB,2023-04-01")
-    shown = show(fleet.run(steps=("rates", "life", "repair", "forecast", "compare", "maintenance", "alerts")))
+    shown = show(fleet.run(steps=STEPS[:-1]))
     assert "overstated" in shown.page.section("attention").texts("h3")[0]
     assert "understated" in shown.page.section("indicators").text
     assert "Cannot tell the law, because the parts' ages are unknown." in shown.page.section("cohorts").text
@@ -159,5 +160,5 @@ def test_steps_that_were_not_run_or_are_not_current_say_so(small_fleet, show):
 
 def test_a_run_of_the_report_alone_does_not_claim_that_all_is_well(small_fleet):
     html = small_fleet.run(steps=("report",)).project.report.read_text("utf-8")
-    assert "not run, and so could find nothing: rates, life, repair, forecast, compare, maintenance, alerts" in html
+    assert f"not run, and so could find nothing: {', '.join(STEPS[:-1])}" in html
     assert "in the results needs attention" not in html

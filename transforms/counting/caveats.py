@@ -85,6 +85,13 @@ class _Caveats(Inspection):
                 "assumed-pace",
                 f"{assumed:,} of {counted(total, 'unit')} have no meter reading and take their product's median pace.",
             )
+        if "undated-meters" in units:
+            yield Notice(
+                "warning",
+                "undated-meters",
+                "No meter has a date, so each unit's last measured usage stands for its end. Figures in usage hold; "
+                "those by month or day do not, and wear gets no dates. Add a date to the measurements.",
+            )
         if names := self.names(
             """with paced as (
                 select *, pace > 5 * quantile_disc(pace, 0.5) over (partition by product) as is_fast from counted.units

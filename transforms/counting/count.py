@@ -95,7 +95,7 @@ def count(
     if _one(connection, "select count(*) from windows") == (0,):
         raise InputError(
             "failflow.toml, [fleet] usage_unit",
-            f"it is {fleet.usage_unit}, but no reading, claim or repair shows a meter above 0",
+            f"it is {fleet.usage_unit}, but no reading, claim, repair or measurement shows a meter above 0",
             'Add inbox/readings.csv with unit_id, date and usage, or set usage_unit = "days".',
         )
     for script in ("cohorts", "ages", "failures", "lives", "exposure", "accounts"):

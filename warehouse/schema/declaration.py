@@ -14,13 +14,17 @@ class Column:
 
 @dataclass(frozen=True)
 class View:
-    """A view with a ``step`` and no ``source`` shows the table of its name that this step writes."""
+    """A view with a ``step`` and no ``source`` shows the table of its name that this step writes.
+
+    One that is not public is only that table, for other views to draw on.
+    """
 
     name: str
     row: str
     columns: tuple[Column, ...]
     source: str | None = None
     step: str | None = None
+    is_public: bool = True
 
 
 text = partial(Column, "varchar")

@@ -153,7 +153,7 @@ UNITS = View(
         number("observed_usage", "Usage between entry and exit, in usage_unit.", "exit_age - entry_age"),
         truth("is_age_known", "False with no register."),
         number("pace", "Mean usage a day, in usage_unit."),
-        text("usage_source", "`calendar`, `readings`, `event-meters` or `product-median`."),
+        text("usage_source", "`calendar`, `readings`, `event-meters`, `undated-meters` or `product-median`."),
         _ATTRIBUTES,
         *PLACE,
         FILE_ID,

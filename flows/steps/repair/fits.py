@@ -5,8 +5,8 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of, finite
-from failflow.models.arrays import Integers
-from failflow.models.repair import Histories, choose_repair_fit, failure_histories, fit_kijima, fit_power_law
+from failflow.flows.steps.parts import part_histories, read_spells
+from failflow.models.repair import choose_repair_fit, fit_kijima, fit_power_law
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.repair import REPAIR_FITS
 
@@ -18,7 +18,7 @@ _FIELDS = (
 
 
 def store_fits(connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame) -> None:
-    histories, unit = _read_parts(connection, len(cohorts))
+    histories, unit = part_histories(read_spells(connection), len(cohorts))
     fits = [
         fit_power_law(histories, unit=unit, level=context.level),
         fit_kijima(histories, model="kijima-1", level=context.level),
@@ -37,24 +37,3 @@ def store_fits(connection: DuckDBPyConnection, context: Context, cohorts: pl.Dat
         status=pl.when(lacks_failures).then(pl.lit("ages-unknown")).otherwise("status"),
     )
     store(connection, REPAIR_FITS, rows.sort("cohort_id", maintain_order=True))
-
-
-def _read_parts(connection: DuckDBPyConnection, groups: int) -> tuple[Histories, Integers]:
-    """Return the parts of known age and their units. The spells are stored in order, and a life starts each part."""
-    spells = connection.sql(
-        "select cohort_id, unit_key, entry_age, age, failed, is_life, count from counted.spells where is_age_known"
-    ).pl()
-    is_life, failed = spells["is_life"].to_numpy(), spells["failed"].to_numpy()
-    parts, part = spells.filter("is_life"), np.cumsum(is_life) - 1
-    # A life of no length is lengthened by half a day's use, which can put it past the part's next failure.
-    age = np.maximum(spells["age"].to_numpy(), parts["age"].to_numpy()[part])
-    histories = failure_histories(
-        np.maximum.reduceat(age, np.flatnonzero(is_life)),
-        part[failed],
-        age[failed],
-        entry_age=parts["entry_age"],
-        items=parts["count"],
-        group=parts["cohort_id"],
-        groups=groups,
-    )
-    return histories, parts["unit_key"].to_numpy()

@@ -1,4 +1,4 @@
--- What the meters showed: a unit's readings, or the meters on its claims and repairs when it has none.
+-- What the meters showed: a unit's readings, or the meters on its other records when it has none.
 create temp table meter_points as
 with readings as (
     select readings.row_id, register.unit_key, readings.date, readings.usage as meter, 'readings' as usage_source
@@ -7,14 +7,29 @@ with readings as (
     join register using (unit_id)
     where getvariable('needs_meters')
 ),
-shown as (
+measured as (
+    select row_id, unit_key, date, usage as meter, least(last_date, getvariable('as_of')) as end_date
+    from staged_measurements
+    anti join fates using (row_id)
+    join (select unit_id, unit_key, last_date from register anti join readings using (unit_key)) using (unit_id)
+    where usage > 0 and not getvariable('in_days')
+),
+dated_meters as (
     select * from readings
+    union all
+    select row_id, unit_key, date, meter, 'event-meters' from measured where date is not null
     union all
     select events.row_id, unit_key, date, meter, 'event-meters'
     from events anti join readings using (unit_key) join register using (unit_key)
     -- A meter of 0 on a claim is a field left empty. The date of a claim that is left out has not been checked.
     where meter > 0 and getvariable('needs_meters')
         and date between coalesce(register.in_service_date, date) and getvariable('as_of')
+),
+shown as (
+    select * from dated_meters
+    union all
+    -- A bench test has meters and no calendar. Its last one then stands for the unit's end.
+    select row_id, unit_key, end_date, meter, 'undated-meters' from measured where not exists (from dated_meters)
 ),
 daily as (
     select unit_key, date, arg_max(row_id, (meter, row_id)) as row_id, max(meter) as meter, min(usage_source) as usage_source

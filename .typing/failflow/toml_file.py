@@ -1,0 +1,1 @@
+../../failflow/toml_file.py

@@ -1,0 +1,32 @@
+"""Step `maintenance`: the cost-optimal preventive interval wherever costs are known, and the parts that are due."""
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.flows.steps.context import Context, finite, read_cohorts, read_lives
+from failflow.flows.steps.costs import read_costs
+from failflow.flows.steps.maintenance.repaired import advise_repaired
+from failflow.flows.steps.maintenance.replaced import advise_replaced
+from failflow.flows.steps.maintenance.work import store_work
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.steps.maintenance import MAINTENANCE_OPTIONS
+
+
+def run(connection: DuckDBPyConnection, context: Context) -> None:
+    cohorts = (
+        read_cohorts(connection)
+        .select("cohort_id", "has_items", "is_approximate", current_service_interval="service_interval")
+        .hstack(read_costs(connection))
+        .with_columns(has_costs=pl.col("cost_source").is_not_null())
+    )
+    replaced, if_replaced = advise_replaced(cohorts, read_lives(connection), context.level)
+    repaired, if_repaired = advise_repaired(connection, cohorts, context.level)
+    options = pl.concat([replaced, repaired], how="diagonal_relaxed").filter("has_items")
+    unknown_ages = store_work(connection, context, options.filter("chosen"), if_replaced, if_repaired)
+    options = options.join(unknown_ages, on="cohort_id", how="left", maintain_order="left").with_columns(
+        *finite("interval_at_shape_lower", "interval_at_shape_upper"),
+        pl.when("chosen").then("items_of_unknown_age"),
+        status=pl.when("has_costs").then("status").otherwise(pl.lit("no-costs")),
+        level=context.level,
+    )
+    store(connection, MAINTENANCE_OPTIONS, options.sort("cohort_id", maintain_order=True))
