@@ -125,8 +125,9 @@ def write_fleet(
     if planning:
         tables |= _planning(random, fleet, catalogue, laws)
         (folder / "studies").mkdir(parents=True, exist_ok=True)
+        busiest = catalogue.row(int(np.bincount(cohort)[:components].argmax()), named=True)
+        link = f'{{ from = "{busiest["product"]}/{busiest["component"]}" }}'
         for name, text in STUDIES.items():
-            link = f'{{ from = "{catalogue["product"][0]}/{catalogue["component"][int(np.bincount(cohort)[:components].argmax())]}" }}'
             (folder / "studies" / f"{name}.toml").write_text(text.replace("LINK", link), encoding="utf-8")
     (folder / "inbox").mkdir(parents=True, exist_ok=True)
     (folder / "failflow.toml").write_text(SETTINGS, encoding="utf-8")
@@ -138,7 +139,7 @@ def write_fleet(
 def _planning(
     random: np.random.Generator, fleet: Fleet, catalogue: pl.DataFrame, laws: list[Law]
 ) -> dict[str, pl.DataFrame]:
-    """A price and a lead time for every part, an interval for every other, and five more parts that are measured yearly."""
+    """A price and a lead time for every part, an interval for every other, and five more parts measured yearly."""
     count = len(laws)
     intervals = np.array([law.scale for law in laws]) * np.where(np.arange(count) % 2, 0.8, np.nan)
     catalogue = catalogue.with_columns(

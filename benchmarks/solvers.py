@@ -1,7 +1,8 @@
 """Time two solvers against their peers: python benchmarks/solvers.py
 
 SurPyval is no dependency of ours, so it is installed into build/peers on first use. Each call is timed after its
-imports, as the fastest of five (milp: once). The exit status is 1 if a solver is the slower one, or disagrees with its peer.
+imports, as the fastest of five (milp: once). The exit status is 1 if a solver is the slower one, or disagrees with its
+peer.
 """
 
 import json
@@ -73,8 +74,10 @@ def by_milp(parts: list[SparePart], target: float | None, budget: float | None) 
     """The cost, or the availability, with one binary variable for each stock that leaves over 1e-9 short."""
     penalties, costs = [], []
     for part in parts:
-        stock = part.least_stock + np.arange(int(3 * part.load) + 40)
+        stock = part.least_stock + np.arange(int((50 if part.policy == "reorder" else 3) * part.load) + 40)
         share = shortage_share(part, stock)
+        if share[-1] > 1e-9:
+            raise RuntimeError("the table of stocks ends too early, so milp would solve another problem")
         is_useful = np.append(True, share[:-1] > 1e-9)
         penalties.append(-1e3 * np.log1p(-share[is_useful]))
         costs.append(part.price * stock[is_useful])
