@@ -47,4 +47,4 @@ def run_filter(age: Floats, wear: Floats, sizes: Integers, is_anchored: Booleans
         variance[:] = gain * error
         last_age[:active] = now
     sums[5] = last_age - sums[5]
-    return Sums(*sums[..., np.argsort(order)])
+    return Sums(*sums.take(np.argsort(order), axis=-1))

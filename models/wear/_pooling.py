@@ -46,18 +46,19 @@ def pool(
 
     def fits(sums: Sums, log_ratios: Floats) -> Iterator[tuple[tuple[int, int], Floats, Floats]]:
         """At each point of the grid: the paths' shrinkage, and each group's mean, precision, noise and evidence."""
-        for column, log_ratio in enumerate(log_ratios):
-            spread = np.exp(log_ratio)[group]
-            for row, (age_age, age_wear) in enumerate(zip(sums.age_age, sums.age_wear, strict=True)):
+        spreads = [np.exp(log_ratio)[group] for log_ratio in log_ratios]
+        for row, (age_age, age_wear) in enumerate(zip(sums.age_age, sums.age_wear, strict=True)):
+            own, lent = ratio(age_wear, age_age, 0), lends * age_age
+            within = np.maximum(sums.wear_wear[row] - own * age_wear, _LEAST_NOISE * sizes)
+            within, determinant = (totals(group, lends * part, groups) for part in (within, sums.log_determinant[row]))
+            for column, spread in enumerate(spreads):
                 kept = 1 / (1 + spread * age_age)
-                precision = totals(group, lends * kept * age_age, groups)
-                mean = ratio(totals(group, lends * kept * age_wear, groups), precision, 0)
-                own = ratio(age_wear, age_age, 0)
-                within = np.maximum(sums.wear_wear[row] - own * age_wear, _LEAST_NOISE * sizes)
-                squares = within + kept * age_age * (own - mean[group]) ** 2
-                noise = np.maximum(totals(group, lends * squares, groups) / freedom, 1e-18)
+                weight = kept * lent
+                precision = totals(group, weight, groups)
+                mean = ratio(totals(group, weight * own, groups), precision, 0)
+                noise = np.maximum((within + totals(group, weight * (own - mean[group]) ** 2, groups)) / freedom, 1e-18)
                 precision = np.maximum(precision, 1e-30)
-                volume = totals(group, lends * (sums.log_determinant[row] - np.log(kept)), groups) + np.log(precision)
+                volume = determinant - totals(group, lends * np.log(kept), groups) + np.log(precision)
                 yield (row, column), kept, np.array([mean, precision, noise, -(freedom * np.log(noise) + volume) / 2])
 
     low, high = (np.tile(limit[:, None], groups) for limit in _LIMITS)
