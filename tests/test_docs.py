@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from failflow.demo import AS_OF, write_demo
@@ -67,3 +68,21 @@ def test_every_setting_and_standard_column_is_described():
 def test_links_lead_somewhere(path):
     targets = re.findall(r"\]\((?!http)([^)#]+)", path.read_text("utf-8"))
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_example_study_solves_on_the_demo(demo):
+    (demo.folder / "example.toml").write_text(blocks("studies.md", "toml")[0])
+    assert demo.call("solve", "example.toml").stdout.startswith("Renew at age")
+
+
+@pytest.mark.parametrize(
+    "name", ["renewal", "maintenance", "replacement-plan", "spares", "component-recovery", "usage-conversion"]
+)
+def test_a_method_s_example_gives_the_figures_in_its_comment(name):
+    *setup, last = blocks(f"methods/{name}.md", "python")[0].splitlines()
+    expression, figures = last.split("  # ")
+    names = {}
+    exec("\n".join(setup), names)
+    found = np.ravel(eval(expression, names))
+    shown = figures.split(", ")
+    assert [f"{value:.{len(text.partition('.')[2])}f}" for value, text in zip(found, shown, strict=True)] == shown

@@ -52,8 +52,8 @@ def test_the_docs_name_its_method_its_function_and_its_results(solve, kind):
     page, package, function = re.search(rf"\| \[`{kind}`\]\((.*?)\) \|.*`(\w+)\.(\w+)`", overview).groups()
     assert getattr(import_module(f"failflow.models.{package}"), function).__doc__
     described = set(re.findall(r"`([\w.]+)`", (DOCS / page).read_text("utf-8") + overview))
-    results = {re.sub("_(lower|upper)$", "", key) for key in solve(example_of(kind))}
-    assert results - described == set()
+    described |= {f"{name}_{end}" for name in described for end in ("lower", "upper")}
+    assert set(solve(example_of(kind))) - described == set()
 
 
 def as_toml(value):

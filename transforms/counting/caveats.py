@@ -107,7 +107,9 @@ class _Caveats(Inspection):
                 f"exposure: {listed(names)}. Check their meters.",
             )
         if by_events := units.get("event-meters"):
-            message = f"{by_events:,} of {counted(total, 'unit')} take their usage from meters on claims and repairs."
+            message = (
+                f"{by_events:,} of {counted(total, 'unit')} have no readings, and use the meters on other records."
+            )
             yield Notice("note", "event-meters", message)
         if "calendar" in units and self.rows(
             "select 1 from counted.readings union all select 1 from events where meter > 0 limit 1"
