@@ -1,7 +1,6 @@
 """Print rows as a table, CSV or JSON."""
 
 import csv
-import json
 import math
 import re
 import sys
@@ -9,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time
 from decimal import Decimal
 
-from failflow.commands.terminal import print_table, warn
+from failflow.commands.terminal import json_text, print_table, warn
 
 _MOST_TABLE_ROWS = 1000
 _Rows = Iterator[Sequence[object]]
@@ -32,7 +31,7 @@ def _print_csv(header: list[str], rows: _Rows) -> None:
         if isinstance(value, str) and re.match(r"[=+\-@\t\r]", value) and not re.fullmatch(r"[+-]?[\d.,]*", value):
             return f"'{value}"
         if isinstance(value, dict | list):
-            return json.dumps(_for_json(value), ensure_ascii=False)
+            return json_text(_for_json(value))
         return str(value).lower() if isinstance(value, bool) else value
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -45,7 +44,7 @@ def _print_json(header: list[str], rows: _Rows) -> None:
     keys = [name if name not in header[:index] else f"{name}_{index + 1}" for index, name in enumerate(header)]
     opening = "["
     for row in rows:
-        text = json.dumps(_for_json(dict(zip(keys, row, strict=True))), ensure_ascii=False)
+        text = json_text(_for_json(dict(zip(keys, row, strict=True))))
         print(opening, text, sep="\n", end="")
         opening = ","
     print("[]" if opening == "[" else "\n]")

@@ -1,6 +1,5 @@
 """`failflow solve`."""
 
-import json
 import shutil
 import textwrap
 from collections.abc import Iterable
@@ -9,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from failflow.commands.terminal import plain, print_table, say
+from failflow.commands.terminal import json_text, plain, print_table, say
 from failflow.errors import InputError
 from failflow.flows.studies.kinds import KINDS, example_of, load_kind, unknown_kind
 from failflow.project import Project
@@ -23,7 +22,7 @@ _MOST_ROWS = 30
 def print_kinds(output: str) -> None:
     kinds = sorted((load_kind(kind).SUBJECT, kind, load_kind(kind).QUESTION) for kind in KINDS)
     if output == "json":
-        print(json.dumps([dict(zip(("subject", "kind", "question"), row, strict=True)) for row in kinds], indent=2))
+        print(json_text([dict(zip(("subject", "kind", "question"), row, strict=True)) for row in kinds], indent=2))
         return
     width = max(map(len, KINDS))
     for subject, rows in groupby(kinds, key=lambda row: row[0]):
@@ -53,7 +52,7 @@ def print_solution(path: Path, folder: Path | None, output: str) -> None:
             lambda: stack.enter_context(open_to_read(Project.existing(folder or own).warehouse)),
         )
     if output == "json":
-        print(json.dumps(solution.json(), ensure_ascii=False, indent=2, allow_nan=False))
+        print(json_text(solution.json(), indent=2))
     else:
         _print_text(solution)
 

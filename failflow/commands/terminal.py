@@ -1,5 +1,7 @@
 """Print to the terminal. Users' text stays text: no markup is read in it, and no control character is passed on."""
 
+import codecs
+import json
 import re
 import sys
 from collections.abc import Sequence
@@ -12,6 +14,12 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 def plain(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def json_text(value: object, *, indent: int | None = None) -> str:
+    # Elsewhere than in UTF-8 the stream would write "×" as \xd7, which JSON does not know.
+    is_utf_8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+    return json.dumps(value, ensure_ascii=not is_utf_8, indent=indent, allow_nan=False)
 
 
 def say(line: str = "") -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 
 import duckdb
 import pytest
@@ -36,6 +37,12 @@ def test_json_is_a_list_of_row_objects(loaded):
         }
     ]
     assert json.loads(loaded.call("sql", "from failures", "--format", "json").stdout) == []
+
+
+def test_json_stays_valid_on_a_narrow_terminal(loaded):
+    query = "select '2 × Привод 🚋' as name"
+    printed = loaded.call("sql", query, "--format", "json", env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+    assert json.loads(printed) == [{"name": "2 × Привод 🚋"}]
 
 
 def test_text_stays_text_in_csv_and_on_the_terminal(loaded):

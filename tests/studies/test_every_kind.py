@@ -2,6 +2,7 @@
 
 import copy
 import json
+import os
 import re
 import tomllib
 from contextlib import suppress
@@ -88,6 +89,13 @@ def test_any_one_wrong_or_extreme_value_gives_an_answer_or_a_refusal(kind):
                 json.dumps(solve_file(StudyFile("study.toml", text), None).json(), allow_nan=False)
                 solved += 1
     assert solved
+
+
+def test_json_stays_valid_on_a_narrow_terminal(fleet):
+    study = 'kind = "renewal"\ntitle = "2 × Привод"\nlife = { rate = 1 }\nhorizon = 1'
+    (fleet.folder / "a.toml").write_text(study, encoding="utf-8")
+    printed = fleet.call("solve", "a.toml", "--format", "json", env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+    assert json.loads(printed)["title"] == "2 × Привод"
 
 
 def test_the_command_lists_prints_and_refuses(fleet):
