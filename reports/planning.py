@@ -15,7 +15,7 @@ _BENDS = {"accelerates": "wear speeds up, so lives are overstated", "slows": "we
 def wear(results: Results) -> Iterator[Block]:
     cohorts = results.rows(
         """with installed as (
-            select product, component, count(*) as installed, countif(remaining_life = 0) as worn,
+            select product, component, count(*) as installed, count(*) filter (remaining_life = 0) as worn,
                 first(wear_parts order by remaining_life_lower nulls last, unit_id, position) as soonest
             from wear_parts where is_installed group by all
         )
@@ -66,12 +66,15 @@ def spares(results: Results) -> Iterator[Block]:
 def _wear_cells(row: Row, unit: str) -> tuple[Cell, ...]:
     times, per = rate_unit(row["wear_rate"], unit)
     rate, part = column(row, "wear_rate", times=times), row["soonest"]
-    life, which = unknown_cell(because(part["status"]) if part else "no part is installed"), Cell("")
+    life, which = unknown_cell("no part is installed"), Cell("")
     if part and part["remaining_life"] is not None:
         life = Cell("0") if part["remaining_life_upper"] == 0 else Cell(*column(part, "remaining_life"))
         dates = (part["limit_date_lower"], part["limit_date_upper"] or "no limit")
         when = f"reaches it {dates[0]} to {dates[1]}" if part["remaining_life"] and dates[0] else ""
         which = Cell(", ".join(filter(None, (part["unit_id"], part["position"]))), when)
+    elif part:
+        # A fitted part lacks a median life only where its own rate is not above 0.
+        life = unknown_cell(because("no-wear-shown" if part["status"] == "ok" else part["status"]))
     return (
         cohort_cell(row, _BENDS.get(row["bend"], "")),
         Cell(f"{row['parts']:,}", counted(row["readings"], "reading")),

@@ -135,3 +135,23 @@ def test_worn_parts_are_on_the_work_list_in_the_stock_and_in_the_report(wheels):
     page = wheels.project.report.read_text("utf-8")
     assert "1 part at or past the wear limit" in page
     assert "1 no-position, 1 old-or-new-part, 1 stray" in page
+
+
+def test_a_part_whose_readings_fall_has_no_life_and_the_report_says_why(fleet):
+    """The others of its cohort wore, and have been retired."""
+    rates = {"A": -0.001, "B": 0.010, "C": 0.014, "D": 0.012, "E": 0.009, "F": 0.011, "G": 0.013}
+    fleet.write(
+        units="unit_id,in_service_date,retired_date\n"
+        + "\n".join(f"{unit},{START},{day(310) if rate > 0 else ''}" for unit, rate in rates.items()),
+        components="component,wear_limit\nwheel,8",
+        measurements=HEADER
+        + "".join(
+            f"\n{unit},wheel,,{day(when)},{rate * when + 0.01 * (-1) ** (when // 50):.3f}"
+            for unit, rate in rates.items()
+            for when in range(50, 301, 50)
+        ),
+    ).run("2024-01-01", ("wear", "report"))
+    assert fleet.rows("select status, remaining_life from wear_parts where is_installed") == [("ok", None)]
+    page = fleet.project.report.read_text("utf-8")
+    assert "0 of 1" in page
+    assert "because the readings do not rise with use" in page

@@ -57,7 +57,11 @@ WEAR_PARTS = View(
         *bounds("wear_rate"),
         number("own_wear_rate", "The least-squares slope of its readings alone; through 0 if it was seen from new."),
         _LIMIT,
-        number("remaining_life", "The median usage until it reaches the limit, in usage_unit; 0 if it has."),
+        number(
+            "remaining_life",
+            "The median usage until it reaches the limit, in usage_unit; 0 if it has. "
+            "Empty where `wear_rate` is not above 0.",
+        ),
         *bounds("remaining_life", NO_LIMIT),
         day("limit_date", "The day on which `remaining_life` ends, at the unit's mean pace."),
         day("limit_date_lower", "Likewise for `remaining_life_lower`."),
