@@ -157,3 +157,18 @@ def test_a_recent_rise_raises_the_stock(fleet):
         ),
     ).run(str(day(1460)), ("spares",))
     assert fleet.value("select demand from spare_stocks") == pytest.approx(30, rel=0.15)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("failure_cost", [0, 300])
+def test_a_repaired_part_with_a_cost_of_zero_gets_no_saving(fleet, failure_cost):
+    ages = np.ceil(300 * np.random.default_rng(0).exponential(size=(5, 20)).cumsum(axis=1) ** 0.5)
+    fleet.write(
+        units="unit_id,in_service_date\n" + "\n".join(f"{unit},{START}" for unit in range(5)),
+        components=f"component,on_failure,failure_cost,preventive_cost,service_interval\npump,repair,{failure_cost},0,200",
+        claims="unit_id,component,failure_date\n"
+        + "\n".join(f"{unit},pump,{day(age)}" for unit in range(5) for age in ages[unit] if age < 900),
+    ).run(str(day(900)), ("maintenance",))
+    assert fleet.rows("select status, current_cost_rate, saving_against_current from maintenance_advice") == [
+        ("cost-not-positive", None, None)
+    ]

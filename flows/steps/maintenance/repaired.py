@@ -84,6 +84,7 @@ def advise_repaired(
     ages = np.array(
         [np.where(np.isnan(interval), never, interval), np.where(last_age > interval, last_age, np.nan), current]
     )
+    ages[:, (chosen["status"] != "ok").fill_null(True).to_numpy()] = np.nan
     with np.errstate(over="ignore"):
         counts, around = (ages / power.scale) ** power.shape, (ages / scales[:, None]) ** shapes[:, None]
     for cohort, model in imperfect.items():
