@@ -39,6 +39,8 @@ def test_an_installed_package_runs_the_demo(tmp_path, origin):
     assert "<svg" in Path(summary.splitlines()[-1].removeprefix("Report: ")).read_text()
     query = ("sql", "select count(*) as n from forecasts", "--format", "json", "--project", "failflow-demo")
     assert json.loads(call(programs / "failflow", *query, cwd=tmp_path))[0]["n"] > 0
+    (tmp_path / "study.toml").write_text(call(programs / "failflow", "solve", "--example", "spares", cwd=tmp_path))
+    assert json.loads(call(programs / "failflow", "solve", "study.toml", "--format", "json", cwd=tmp_path))["answer"]
     [packages] = (tmp_path / "environment/lib").glob("*/site-packages")
     assert not {"flows", "models", "reports", "tests", "transforms", "warehouse"} & {p.name for p in packages.iterdir()}
 
