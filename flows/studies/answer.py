@@ -40,13 +40,13 @@ class Figure:
         if self.lower is None or math.isinf(self.value) or self.lower == self.upper:
             return f"{number(self.value, digits)} {unit}".strip()
         if math.isnan(self.lower) or math.isnan(self.upper):
-            return f"{rounded(self.value, 2)} {unit}".strip() + " (the data set no range)"
+            return f"{rounded(self.value, 2)} {unit}".strip() + " (the data give no range)"
         return estimate(float(self.value), float(self.lower), float(self.upper)).told(unit)
 
     def as_percent(self) -> str:
         if math.isnan(self.value) or self.lower is None:
             return "cannot tell" if math.isnan(self.value) else percent(self.value)
-        bounds = "the data set no range" if not np.isfinite([self.lower, self.upper]).all() else None
+        bounds = "the data give no range" if not np.isfinite([self.lower, self.upper]).all() else None
         return f"{percent(self.value)} ({bounds or f'{percent(self.lower)} to {percent(self.upper)}'})"
 
 

@@ -57,7 +57,7 @@ def carry(figures: Callable[..., ArrayLike], *inputs: Uncertain[Any]) -> Range |
 
 
 def combined(best: Floats, edges: Iterable[Floats]) -> Range:
-    """Add the distances to each independent estimate's bounds in squares: of logarithms, where all are positive.
+    """Add the distances to each independent estimate's bounds in squares: of logarithms, where all have one sign.
 
     Each of ``edges`` holds the figures along one estimate's edge, on its first axis.
     """
@@ -65,12 +65,12 @@ def combined(best: Floats, edges: Iterable[Floats]) -> Range:
     lower, upper = ends[:, 0], ends[:, 1]
     if len(ends) == 1:
         return Range(np.asarray(lower[0]), np.asarray(upper[0]))
-    is_ratio = (lower >= 0).all(axis=0) & (best > 0)
+    sign = np.sign(best)
+    is_ratio = np.where(sign > 0, lower >= 0, upper <= 0).all(axis=0) & (sign != 0)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         below, above = (
             np.sqrt((np.where(is_ratio, np.log(end / best), end - best) ** 2).sum(axis=0)) for end in (lower, upper)
         )
-        return Range(
-            np.where(np.isinf(best), lower.min(axis=0), np.where(is_ratio, best * np.exp(-below), best - below)),
-            np.where(np.isinf(best), best, np.where(is_ratio, best * np.exp(above), best + above)),
-        )
+        least = np.where(is_ratio, best * np.exp(-sign * below), best - below)
+        greatest = np.where(is_ratio, best * np.exp(sign * above), best + above)
+    return Range(np.where(np.isinf(best), lower.min(axis=0), least), np.where(np.isinf(best), best, greatest))

@@ -246,7 +246,7 @@ def _availability(figure: Figure) -> str:
         return str(estimate(figure.value, figure.lower, figure.upper, apart_from=1))
     if figure.value > 1 - 1e-10:
         return "over 0.9999999999"
-    return f"{figure.value:.{2 - int(np.floor(np.log10(1 - figure.value)))}f}" + " (the data set no range)" * (
+    return f"{figure.value:.{2 - int(np.floor(np.log10(1 - figure.value)))}f}" + " (the data give no range)" * (
         figure.lower is not None
     )
 

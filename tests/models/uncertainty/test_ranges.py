@@ -98,6 +98,11 @@ def test_independent_estimates_add_in_squares_and_one_used_twice_does_not():
     assert carry(lambda a: a, Uncertain(1.0)) is None
 
 
+def test_a_cost_written_as_a_negative_gain_keeps_its_sign():
+    first, second = (Uncertain(1.0, (np.exp(-spread), np.exp(2 * spread))) for spread in (3, 4))
+    assert carry(lambda a, b: -a * b, first, second) == pytest.approx(-np.exp([10, -5]))
+
+
 def test_an_open_or_unsolvable_edge_leaves_no_range():
     def fragile(value):
         if value > 2:
