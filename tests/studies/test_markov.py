@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from failflow import InputError
-from failflow.demo import AS_OF, write_demo
 from failflow.flows.studies.kinds import example_of
 from failflow.flows.studies.reading import StudyFile
 from failflow.flows.studies.solving import solve_file
@@ -200,9 +199,13 @@ def test_too_much_work_and_mixed_units_are_refused(refusal):
 
 @pytest.fixture(scope="module")
 def doors(new_fleet):
-    fleet = new_fleet()
-    write_demo(fleet.folder)
-    return fleet.run(AS_OF.isoformat(), ("rates",))
+    units = "".join(f"\nU{unit},regional-coach,2021-01-01" for unit in range(2000))
+    claims = "".join(f"\nC{at},U{at},{'lock' if at % 3 else 'leaf'},2022-{at % 12 + 1:02}-05" for at in range(45))
+    tables = {
+        "units": f"unit_id,product,in_service_date{units}",
+        "claims": f"claim_id,unit_id,component,failure_date{claims}",
+    }
+    return new_fleet().write(**tables).run(steps=("rates",))
 
 
 def test_a_linked_rate_that_is_split_moves_as_one(solve, doors):
@@ -225,9 +228,9 @@ def test_a_linked_rate_that_is_split_moves_as_one(solve, doors):
 
 def test_two_estimates_give_an_event_and_its_opposite_one_range(solve, doors):
     arcs = f"arcs.up = {{ a = {{ {LOCK} }}, b = {{ {LEAF} }} }}"
-    result = solve(f'{CONTINUOUS}absorbing = ["a", "b"]\nhorizon = 3e6\n{arcs}', "--project", doors.folder)
+    result = solve(f'{CONTINUOUS}absorbing = ["a", "b"]\nhorizon = 3e5\n{arcs}', "--project", doors.folder)
     up = result["states"][0]
-    assert up["at_horizon"] == close(math.exp(-3e6 * sum(used["figures"]["rate"] for used in result["estimates"])))
+    assert up["at_horizon"] == close(math.exp(-3e5 * sum(used["figures"]["rate"] for used in result["estimates"])))
     assert up["at_horizon_lower"] < up["at_horizon"] < up["at_horizon_upper"]
     assert 1 - result["absorbed_by_horizon_lower"] == close(up["at_horizon_upper"], 1e-9)
     assert 1 - result["absorbed_by_horizon_upper"] == close(up["at_horizon_lower"], 1e-9)
