@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from failflow.models.structure._diagram import FAILS, WORKS, Diagram
-from failflow.models.structure._gates import Structure
-from failflow.models.structure._order import element_order, flat_inputs
+from failflow.models.structure.gates import Structure
+from failflow.models.structure.order import element_order, flat_inputs
 from failflow.models.unsolvable import Unsolvable
 
 MOST_STEPS = 1_000_000

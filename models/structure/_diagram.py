@@ -110,5 +110,5 @@ class Diagram:
             # Of the two equal differences, the one between smaller numbers keeps more digits.
             gaps = np.where(worse[:, 0] < better[:, 1], worse[:, 0] - better[:, 0], better[:, 1] - worse[:, 1])
             elements, starts = zip(*((element, nodes.start - 2) for element, nodes, *_ in self._spans), strict=True)
-            slopes[list(elements)] = np.add.reduceat(reached[2:] * np.maximum(gaps, 0), starts)
+            slopes[list(elements)] = np.maximum(np.add.reduceat(reached[2:] * gaps, starts), 0)
         return np.concatenate([values[self.top], slopes])

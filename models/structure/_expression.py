@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
-from failflow.models.structure._gates import MOST_DEPTH, Assembly, Structure
 from failflow.models.structure._syntax import Source, Term, read_term
+from failflow.models.structure.gates import MOST_DEPTH, Assembly, Structure
 from failflow.models.unsolvable import Unsolvable
 
 
@@ -91,9 +90,7 @@ class _Expansion:
             raise source.error(term.position, f"the blocks form a cycle, {circle}", "No block may hold itself.")
         if name in self.terms:
             node = self._node(self.terms[name], self.sources[name], scope, (*within, name), depth + 1)
-            if node >= 0 and not self.assembly.gates[node].name:
-                self.assembly.gates[node] = replace(self.assembly.gates[node], name=name)
-            return node
+            return self.assembly.named(node, name)
         if "#" in name:
             raise source.error(term.position, "# in a name is kept for numbering copies", "Rename the element.")
         if scope is self.outside:

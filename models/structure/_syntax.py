@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from failflow.models.structure._gates import MOST_DEPTH, MOST_ELEMENTS
+from failflow.models.structure.gates import MOST_DEPTH, MOST_ELEMENTS
 from failflow.models.unsolvable import Unsolvable
 
 _TOKEN = re.compile(r"""(?P<word>\w[\w./-]*)|(?P<quoted>"[^"\n]+"|'[^'\n]+')|(?P<sign>\S)""")

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from failflow.models.structure._gates import Structure
+from failflow.models.structure.gates import Structure
 
 
 def element_order(structure: Structure, *, as_written: bool = False) -> list[int]:

@@ -94,6 +94,11 @@ class Assembly:
             raise self._too_large(f"{MOST_INPUTS:,} uses of elements and blocks")
         return len(self.gates) - 1
 
+    def named(self, node: int, name: str) -> int:
+        if node >= 0 and not self.gates[node].name:
+            self.gates[node] = replace(self.gates[node], name=name)
+        return node
+
     def finished(self, top: int) -> Structure:
         if top < 0 or top != len(self.gates) - 1:
             self.gate(1, [top])
