@@ -17,7 +17,7 @@ def files_of(folder):
 def test_a_run_shows_progress_and_ends_with_a_summary(small_fleet):
     done = small_fleet.write(claims_bad="unit_id,failure_date\nZ,2023-05-01").call(*RUN)
     assert done.returncode == 0
-    assert "[1/9] load" in done.stderr
+    assert "[1/12] load" in done.stderr
     assert "Warning: inbox/claims_bad.csv: 1 of 1 row" in done.stderr
     lines = done.stdout.splitlines()
     assert lines[0].startswith("Loaded 4 of 5 rows from 3 files: 0 filtered, 0 superseded, 1 rejected")
