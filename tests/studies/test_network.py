@@ -17,6 +17,14 @@ hubs = ["B", "C"]
 lines = [["A", "B"], ["A", "C"], ["B", "C"], ["B", "D"], ["C", "D"]]
 drawing = "all"
 """
+LEAVES = list("abcdefghijklmnopqrstu")
+STAR = f"""
+kind = "network"
+source = "S"
+consumers = {LEAVES}
+lines = {[["S", leaf] for leaf in LEAVES]}
+cycle = {{ lines = 1 }}
+"""
 
 
 def chain(nodes):
@@ -62,6 +70,8 @@ def test_a_simulation_is_named_with_its_error_and_equal_lines_tie(solve):
             BRIDGE + 'cycle = { nodes = 1 }\nprotected_nodes = ["A", "D"]\nadd = 1',
             "With A to D added, this damage can never",
         ),
+        (chain(30).replace("nodes = 1", "lines = 1") + 'protected_lines = [["n1", "n2"]]', "shares: n1 to n2."),
+        (STAR, "Every run gave the same figure"),
         (BRIDGE + "add = 1", "comparable with each other but not with the given network"),
         (BRIDGE + '[[layouts]]\nname = "lean"\nlines = [["A", "D"]]', "'lean' is not comparable"),
         (BRIDGE.replace('["D"]\nhubs', '["D", "E"]\nhubs'), "No path leads from the source to 'E'"),

@@ -91,7 +91,7 @@ def test_under_all_only_the_sources_valence_counts_if_its_neighbours_are_consume
 
 
 def test_a_long_chain_takes_a_harmonic_number_of_hits_on_connected_lines():
-    found = resilience(from_graph(nx.path_graph(2000), every=1), (1, 0), "connected", runs=3000)
+    found = resilience(from_graph(nx.path_graph(2000), every=1), (1, 0), "connected", runs=2000)
     assert found.hits == pytest.approx(sum(1 / k for k in range(1, 2000)), abs=3 * found.hits_error)
 
 

@@ -89,7 +89,9 @@ class Telling:
                 for cycle, its in cycles
             ]
             headings_by_cycle = "cycle", "share of lines", "share of nodes", "hits"
-            tables.append(Listing("Under the cycles that the rates allow", headings_by_cycle, shares))
+            tables.append(
+                Listing("By cycle: the one used, then others that the rates allow", headings_by_cycle, shares)
+            )
         last = int(np.flatnonzero(own.survival >= 0.001)[-1]) + 1
         chances = [
             (f"{hits:,}", _chance(own, hits, self.study.runs)) for hits in range(1, last + 1, math.ceil(last / _ROWS))
@@ -159,13 +161,18 @@ class Telling:
             yield f"{place}No path leads from the source to {listed([*map(repr, cut_off)])}. Such nodes still {effect}."
         if len({*map(frozenset, network.lines)}) < len(network.lines):
             yield f"{place}Some lines run in parallel. Each breaks on its own, and none helps against blocked nodes."
+        if its.method == "simulation" and not its.index_error:
+            yield f"{place}Every run gave the same figure, so the error reads 0. A rare outcome may have been missed."
         for hits, share, name in zip(self.cycle.used, (its.line_share, its.node_share), ("line", "node"), strict=True):
             if hits and not share:
                 yield f"{place}No {name} was hit: they are protected, or supply ended before their turn in the cycle."
 
     def _doubts(self, search: Reinforcement) -> Iterator[str]:
         if search.search == "greedy":
-            yield "The lines were chosen one at a time, which is a heuristic: a better set may exist."
+            yield (
+                "The lines were chosen one at a time, so a better set may exist. With fewer candidates, or fewer "
+                "runs, every set may be tried."
+            )
         if not search.additions:
             return
         best = search.additions[0].comparison
@@ -195,7 +202,7 @@ def _advice(search: Reinforcement) -> Iterator[str]:
     opening = "Among the rest, " if search.unbreakable else ""
     opening += "a greedy search, which is a heuristic, " if search.search == "greedy" else ""
     if all(one.comparison.verdict in ("tie", "worse") for one in search.additions):
-        sure = " beyond the simulation's error" if best.verdict == "tie" and best.difference_error else ""
+        sure = " beyond the simulation's error" if best.resilience.method == "simulation" else ""
         text = f"finds no {what} that raises" if search.search == "greedy" else f"no {what} to add raises"
         text = f"{opening}{text} the resilience{sure}."
     else:
@@ -242,7 +249,7 @@ def _told(value: float, error: float) -> str:
 def _chance(found: Resilience, hits: int, runs: int) -> str:
     chance = found.survival[hits]
     if found.method == "simulation" and chance in (0, 1):
-        return f"{chance:.0f} in these {runs:,} runs"
+        return f"{'all' if chance else 'none'} of {runs:,} runs"
     return _told(chance, found.survival_error[hits])
 
 
