@@ -1,5 +1,6 @@
 """What a report says, in no particular format. All text here is plain: whatever renders it must escape it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal, NamedTuple
@@ -161,6 +162,30 @@ Chart = RateChart | SurvivalChart | CumulativeChart | LineChart
 
 
 @dataclass(frozen=True)
+class Box:
+    """``style`` is plain, group, marked, rest or gate."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    text: str
+    detail: str
+    style: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Boxes joined by lines, in pixels from the top left."""
+
+    title: str
+    width: float
+    height: float
+    boxes: Sequence[Box]
+    lines: Sequence[Sequence[tuple[float, float]]]
+
+
+@dataclass(frozen=True)
 class Profile:
     cohort: Cohort
     labels: tuple[tuple[str, Tone], ...]
@@ -176,6 +201,7 @@ class Study:
     charts: tuple[Chart, ...]
     facts: Facts
     tables: tuple[Table, ...]
+    drawings: tuple[Drawing, ...]
 
 
 Block = Paragraph | Table | Facts | Item | Profile | Study

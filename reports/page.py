@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from failflow.reports.charts import draw_svg
 from failflow.reports.content import Profile
+from failflow.reports.drawings import drawing_svg
 from failflow.reports.nightly import describe_fleet
 
 # HTML forbids most control characters, and a direction override in a name would reverse the figures after it.
@@ -31,5 +32,6 @@ def render_page(connection: DuckDBPyConnection, *, title: str) -> str:
         anchors={profile.cohort: f"cohort-{number}" for number, profile in enumerate(profiles, 1)},
         kind_of=lambda block: type(block).__name__,
         svg=lambda chart, prefix: Markup(draw_svg(chart, prefix=prefix)),
+        drawn=lambda drawing: Markup(drawing_svg(drawing)),
     )
     return _UNPRINTABLE.sub("\ufffd", page)

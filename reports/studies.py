@@ -4,7 +4,20 @@ import json
 import math
 from collections.abc import Iterator
 
-from failflow.reports.content import Block, Cell, Facts, Heading, LineChart, Paragraph, Point, Study, Table, TableRow
+from failflow.reports.content import (
+    Block,
+    Box,
+    Cell,
+    Drawing,
+    Facts,
+    Heading,
+    LineChart,
+    Paragraph,
+    Point,
+    Study,
+    Table,
+    TableRow,
+)
 from failflow.reports.listing import MOST_ROWS, left_out, rest_in_view
 from failflow.reports.results import Results, Row
 
@@ -42,6 +55,9 @@ def _study(row: Row) -> Study:
             tuple((name, "\n".join(f"• {line}" for line in lines)) for name, lines in entries.items() if lines)
         ),
         tables=tuple(map(_table, shown["tables"])),
+        drawings=tuple(
+            Drawing(**own | {"boxes": [Box(**box) for box in own["boxes"]]}) for own in shown.get("drawings", ())
+        ),
     )
 
 

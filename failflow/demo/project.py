@@ -45,6 +45,27 @@ title = "Drive belts that one suburban door would use up, if none were renewed e
 life = { from = "suburban-coach/drive-belt" }
 horizon = 1_000_000
 """,
+    "coach-doors": """\
+kind = "system"
+title = "The six doors of a regional coach"
+# A coach runs while both end doors work, and three of its four middle doors.
+structure = "all(2 * door) & atleast(3, 4 * door)"
+mission = 20_000
+months = 3
+target_rate = 1e-5
+
+[blocks]
+door = "drive-belt & lock & controller & leaf"
+"""
+    + "".join(
+        f"""
+[elements.{part}]
+from = "regional-coach/{part}"
+constant_rate = "estimate"
+repair_rate = {{ from = "regional-coach/{part}" }}
+"""
+        for part in ("drive-belt", "lock", "controller", "leaf")
+    ),
     "depot-spares": """\
 kind = "spares"
 title = "Controllers and push-buttons for the regional coaches"
@@ -95,7 +116,7 @@ class DemoTruth:
 
 
 def write_demo(folder: Path) -> DemoTruth:
-    """Write `failflow.toml`, six files in `inbox/` and three studies under `folder`, over any of the same names.
+    """Write `failflow.toml`, six files in `inbox/` and four studies under `folder`, over any of the same names.
 
     The files are the same on every call. Run the project as of `AS_OF`.
     """

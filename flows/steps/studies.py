@@ -48,10 +48,7 @@ def _solved(connection: DuckDBPyConnection, name: str, path: Path) -> tuple[dict
         with connection.cursor() as cursor:
             solution = solve_file(file, lambda: cursor)
         result, answer = solution.json(), solution.answer
-        shown = {
-            "tables": [asdict(table) for table in answer.tables],
-            "curves": [asdict(curve) for curve in answer.curves],
-        }
+        shown = {name: [asdict(own) for own in getattr(answer, name)] for name in ("tables", "curves", "drawings")}
         row |= {
             "status": "ok",
             "answer": result["answer"],

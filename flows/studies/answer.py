@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from failflow.models.uncertainty import Uncertain, carry
+from failflow.reports.content import Drawing
 from failflow.reports.figures import estimate, percent, rounded
 
 
@@ -82,6 +83,7 @@ class Answer:
     curves: list[Curve] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
+    drawings: list[Drawing] = field(default_factory=list)
 
 
 Figures = Callable[..., Mapping[str, ArrayLike]]

@@ -7,12 +7,12 @@ from failflow.flows.studies.answer import Figure, number
 _MOST_DECIMALS = 10
 
 
-def reliability_text(reliability: Figure, failure: Figure) -> str:
+def reliability_text(reliability: Figure, failure: Figure, digits: int = 4) -> str:
     """With the digits that tell it from 1. ``failure`` is its complement, computed directly."""
     if not failure.value < 0.5:
         return reliability.told()
     if failure.lower is None or failure.lower == failure.upper:
-        return complement_text(failure.value, 4)
+        return complement_text(failure.value, digits)
     if math.isnan(failure.lower) or math.isnan(failure.upper):
         return f"{complement_text(failure.value, 2)} (the data give no range)"
     value, lower, upper = (complement_text(chance, 2) for chance in (failure.value, failure.upper, failure.lower))

@@ -79,6 +79,10 @@ class LawInput(Table):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
+        self.require_one_form()
+        return self
+
+    def require_one_form(self) -> None:
         forms = 'Write { rate = 0.001 }, { shape = 2, scale = 500 } or { from = "product/component" }.'
         allowed = {
             ("rate",): (),
@@ -98,7 +102,6 @@ class LawInput(Table):
             if self.distribution == "defective-weibull" and self.defective_share is None:
                 raise ValueError("defective-weibull needs its defective_share. Add it.")
             _checked(self.typed)
-        return self
 
     def typed(self) -> Law:
         if self.shape is None or self.scale is None:

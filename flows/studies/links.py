@@ -1,8 +1,9 @@
-"""A study's way to the warehouse: finding cohorts, checking units, and noting what was used."""
+"""A study's way to files and to the warehouse: finding cohorts, checking units, and noting what was used."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
@@ -18,6 +19,7 @@ from failflow.wording import listed
 
 Key = Location | str
 Kept = TypeVar("Kept")
+_MOST_BYTES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Used:
 class Links:
     connect: Callable[[], DuckDBPyConnection]
     usage_unit: str | None
+    folder: Path
     used: list[Used] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     _kept: dict[object, Any] = field(default_factory=dict)
@@ -69,6 +72,18 @@ class Links:
 
     def rows(self, query: str, *parameters: object) -> list[Row]:
         return self._results.rows(query, *parameters)
+
+    def file(self, key: Key, name: str) -> bytes:
+        """A file that the study names, from the study's own folder."""
+        path, remedy = self.folder / name.replace("\\", "/"), "Give its path from the folder of the study."
+        try:
+            if not path.is_file():
+                raise Refusal(key, f"there is no file {name!r}", remedy)
+            if path.stat().st_size > _MOST_BYTES:
+                raise Refusal(key, f"{name!r} has over {_MOST_BYTES // 10**6} MB, the limit", "Export less.")
+            return path.read_bytes()
+        except OSError as error:
+            raise Refusal(key, f"{name!r} cannot be read ({error.strerror})", remedy) from None
 
     def once(self, identity: object, make: Callable[[], Kept]) -> Kept:
         """An estimate that a study uses twice must be one object, so that its two uses move together."""

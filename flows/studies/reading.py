@@ -29,13 +29,14 @@ class StudyError(InputError):
 class StudyFile:
     name: str
     text: str
+    folder: Path = Path()
 
     @classmethod
     def read(cls, path: Path, name: str) -> "StudyFile":
         try:
             if path.stat().st_size > _MOST_BYTES:
                 raise InputError(name, f"it has over {_MOST_BYTES // 10**6} MB, the limit for a study", "Split it.")
-            return cls(name, toml_text(path.read_bytes(), name))
+            return cls(name, toml_text(path.read_bytes(), name), path.parent)
         except OSError as error:
             remedy = "Name a study file. `failflow solve --example KIND` prints one."
             raise InputError(name, f"it cannot be read ({error.strerror})", remedy) from None

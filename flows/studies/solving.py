@@ -41,7 +41,7 @@ class Solution:
 def solve_file(file: StudyFile, connect: Callable[[], DuckDBPyConnection]) -> Solution:
     """``connect`` is called only if the study has a link."""
     study = file.checked()
-    kind, links = load_kind(study.kind), Links(connect, study.usage_unit)
+    kind, links = load_kind(study.kind), Links(connect, study.usage_unit, file.folder)
     try:
         with within(keys=getattr(kind, "KEYS", None)):
             answer: Answer = kind.solve(study, links)

@@ -16,7 +16,7 @@ STUDIES = View(
         text("inputs", "The study's keys as JSON: inputs ->> 'horizon'."),
         text("result", "What `failflow solve --format json` prints: result ->> 'expected_failures'."),
         text("source", "The file's text."),
-        text("presentation", "The report's tables and curves, as JSON. Its layout may change."),
+        text("presentation", "The report's tables, curves and drawings, as JSON. Its layout may change."),
     ),
     step="studies",
 )
