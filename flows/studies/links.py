@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from failflow.errors import InputError, did_you_mean
 from failflow.flows.steps.costs import read_costs
 from failflow.flows.steps.parts import read_in_service
+from failflow.flows.studies.files import read_beside
 from failflow.flows.studies.refusal import Refusal, key_name
 from failflow.reports.results import Results, Row
 from failflow.toml_file import Location
@@ -19,7 +20,6 @@ from failflow.wording import listed
 
 Key = Location | str
 Kept = TypeVar("Kept")
-_MOST_BYTES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -74,16 +74,7 @@ class Links:
         return self._results.rows(query, *parameters)
 
     def file(self, key: Key, name: str) -> bytes:
-        """A file that the study names, from the study's own folder."""
-        path, remedy = self.folder / name.replace("\\", "/"), "Give its path from the folder of the study."
-        try:
-            if not path.is_file():
-                raise Refusal(key, f"there is no file {name!r}", remedy)
-            if path.stat().st_size > _MOST_BYTES:
-                raise Refusal(key, f"{name!r} has over {_MOST_BYTES // 10**6} MB, the limit", "Export less.")
-            return path.read_bytes()
-        except OSError as error:
-            raise Refusal(key, f"{name!r} cannot be read ({error.strerror})", remedy) from None
+        return read_beside(self.folder, key, name)
 
     def once(self, identity: object, make: Callable[[], Kept]) -> Kept:
         """An estimate that a study uses twice must be one object, so that its two uses move together."""

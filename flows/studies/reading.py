@@ -1,6 +1,7 @@
 """Read a study file, and turn each mistake in it into a message with its line."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from failflow.errors import InputError, did_you_mean
+from failflow.flows.studies.files import FileTable, holds_rows
 from failflow.flows.studies.inputs import TYPED, BaseStudy
 from failflow.flows.studies.kinds import KINDS, load_kind, unknown_kind
 from failflow.flows.studies.refusal import Refusal, Status, key_name
@@ -45,25 +47,38 @@ class StudyFile:
         return parse_toml(self.text, self.name)
 
     def checked(self) -> BaseStudy:
+        return self.with_tables()[0]
+
+    def with_tables(self) -> tuple[BaseStudy, list[FileTable]]:
+        """The study, and the tables that it took from files."""
         keys = self.keys()
+        tables: list[FileTable] = []
         if "kind" not in keys:
             raise InputError(self.name, "it names no kind", f'Start it with kind = "...", one of {", ".join(KINDS)}.')
         if (kind := str(keys["kind"]).strip().lower()) not in KINDS:
             raise self.error(Refusal("kind", *unknown_kind(str(keys["kind"]))))
         schema: type[BaseStudy] = load_kind(kind).Study
         try:
-            return schema.model_validate(keys | {"kind": kind})
+            for name, field in schema.model_fields.items():
+                if isinstance(given := keys.get(name), dict) and "file" in given and holds_rows(field.annotation):
+                    # Here, since the readers take long to load.
+                    from failflow.flows.studies.tables import read_table
+
+                    tables.append(read_table(self.folder, name, given, field.annotation))
+            return schema.model_validate(keys | {table.key: table.rows for table in tables} | {"kind": kind}), tables
         except ValidationError as error:
             # A mistyped key also makes its right spelling "missing"; the first is the one to show.
             detail = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
             key = tuple(part for part in detail["loc"] if part not in (TYPED, "[key]"))
-            raise self.error(Refusal(key, *_explain(detail, schema, kind))) from None
+            raise self.error(Refusal(key, *_explain(detail, schema, kind)), tables) from None
         except Refusal as refusal:
-            raise self.error(refusal) from None
+            raise self.error(refusal, tables) from None
 
-    def error(self, refusal: Refusal) -> StudyError:
+    def error(self, refusal: Refusal, tables: Sequence[FileTable] = ()) -> StudyError:
         line = _line_of(self.text, refusal.key)
         place = ", ".join(filter(None, (self.name, f"line {line}" if line else "", key_name(refusal.key))))
+        for table in tables:
+            place += table.place_of(refusal.key)
         return StudyError(place, refusal.cause, refusal.remedy, refusal.status)
 
 

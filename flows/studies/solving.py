@@ -40,14 +40,15 @@ class Solution:
 
 def solve_file(file: StudyFile, connect: Callable[[], DuckDBPyConnection]) -> Solution:
     """``connect`` is called only if the study has a link."""
-    study = file.checked()
+    study, tables = file.with_tables()
     kind, links = load_kind(study.kind), Links(connect, study.usage_unit, file.folder)
     try:
         with within(keys=getattr(kind, "KEYS", None)):
             answer: Answer = kind.solve(study, links)
     except Refusal as refusal:
-        raise file.error(refusal) from None
-    assumptions = list(answer.assumptions)
+        raise file.error(refusal, tables) from None
+    assumptions = [*answer.assumptions, *(table.origin for table in tables)]
+    links.caveats.extend(caveat for table in tables for caveat in table.caveats)
     if links.used:
         assumptions.append(
             f"Ranges in brackets carry the {100 * links.level:g}% bounds of the warehouse's estimates. "
