@@ -32,6 +32,8 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/sheet_fit.py
 	$(BIN)/python benchmarks/planning_run.py
 	$(BIN)/python benchmarks/solvers.py
+	$(BIN)/python benchmarks/systems.py
+	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/advice.py
 
 evidence: $(READY)

@@ -115,6 +115,8 @@ class Law:
                 return self.scale * (-np.log1p(-failed)) ** (1 / self.shape)
         near = np.minimum(hazard, _FAR_HAZARD)
         age = self.scale * (hazard - near + special.gammainccinv(self.shape, np.exp(-near)))
+        # Near 1, the share that survives has lost the digits of the share that fails.
+        age = np.where(hazard < 1e-3, self.scale * special.gammaincinv(self.shape, -np.expm1(-near)), age)
         for _ in range(6 if (hazard > near).any() else 0):
             age = np.where(hazard > near, age - (self.cumulative_hazard(age) - hazard) / self.hazard(age), age)
         return age

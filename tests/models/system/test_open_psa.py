@@ -14,9 +14,11 @@ TREE = """<?xml version="1.0"?>
     <label>No flow &amp; no spare</label>
     <define-gate name="top">
       <label>Top</label>
-      <or><basic-event name="tank"/><gate name="cooling.pumps"/><and><house-event name="winter"/><event name="ice"/></and></or>
+      <or><basic-event name="tank"/><gate name="cooling.pumps"/>
+        <and><house-event name="winter"/><event name="ice"/></and></or>
     </define-gate>
-    <define-gate name="pumps"><atleast min="2"><event name="a"/><event name="b"/><gate name="third"/></atleast></define-gate>
+    <define-gate name="pumps"><atleast min="2">
+      <event name="a"/><event name="b"/><gate name="third"/></atleast></define-gate>
     <define-gate name="third"><basic-event name="c"/></define-gate>
     <define-house-event name="winter"><constant value="false"/></define-house-event>
   </define-fault-tree>
@@ -24,8 +26,10 @@ TREE = """<?xml version="1.0"?>
     <define-parameter name="rate" unit="hours-1"><mul><float value="1e-4"/><int value="2"/></mul></define-parameter>
     <define-basic-event name="tank"><float value="0.001"/></define-basic-event>
     <define-basic-event name="ice"><float value="0.5"/></define-basic-event>
-    <define-basic-event name="a"><exponential><parameter name="rate"/><system-mission-time/></exponential></define-basic-event>
-    <define-basic-event name="b"><exponential><parameter name="rate"/><float value="24"/></exponential></define-basic-event>
+    <define-basic-event name="a">
+      <exponential><parameter name="rate"/><system-mission-time/></exponential></define-basic-event>
+    <define-basic-event name="b">
+      <exponential><parameter name="rate"/><float value="24"/></exponential></define-basic-event>
     <define-basic-event name="c">
       <Weibull><float value="500"/><float value="2"/><float value="0"/><system-mission-time/></Weibull>
     </define-basic-event>
@@ -70,12 +74,12 @@ def test_a_beta_factor_group_is_a_separate_event():
         ("<!DOCTYPE opsa-mef>", '<!DOCTYPE opsa-mef [<!ENTITY x "y">]>', "line 2, the entity 'x' is not resolved"),
         ("<!DOCTYPE opsa-mef>", '<!DOCTYPE opsa-mef [<!ENTITY x SYSTEM "own.txt">]>', "entity 'x' is not resolved"),
         ("&amp;", "&other;", "line 5, it is not valid XML (undefined entity)"),
-        ("</or>", "", "line 9, it is not valid XML (mismatched tag)"),
-        ('<event name="ice"/>', '<not><event name="ice"/></not>', "line 8, <not> is no gate"),
+        ("</or>", "", "line 10, it is not valid XML (mismatched tag)"),
+        ('<event name="ice"/>', '<not><event name="ice"/></not>', "line 9, <not> is no gate"),
         ('<basic-event name="c"/>', '<gate name="pumps"/>', "cycle, pumps > third > pumps"),
         ('<gate name="third"/>', '<gate name="third"/><gate name="fourth"/>', "gate 'fourth' is not defined"),
         ('<gate name="third"/>', '<event name="c"/>', "'top' or 'third'"),
-        ('min="2"', 'min="4"', "line 10, <atleast> lacks inputs"),
+        ('min="2"', 'min="4"', "line 11, <atleast> lacks inputs"),
         ('name="ice"><f', 'name="tank"><f', "'tank' is defined twice"),
         ("<model-data>", '<model-data><xi:include href="other.xml"/>', "<xi:include> is not followed"),
         ("opsa-mef>", "html>", "not <opsa-mef>"),
@@ -91,7 +95,7 @@ def test_what_cannot_be_read_is_named_with_its_line(old, new, words):
     ("old", "new", "name", "words"),
     [
         ('"0.001"', '"1.5"', "tank", "no probability"),
-        ('"0.001"', '"0,001"', "tank", "line 16, <float> gives no number"),
+        ('"0.001"', '"0,001"', "tank", "line 18, <float> gives no number"),
         ('<float value="0.001"/>', "<GLM/>", "tank", "<GLM> gives no number"),
         ('<float value="0.001"/>', "", "tank", "gives it no probability"),
         ("hours-1", "years-1", "a", "not in hours"),
