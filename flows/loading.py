@@ -13,7 +13,7 @@ from failflow.transforms.counting.caveats import find_caveats
 from failflow.transforms.counting.count import count
 from failflow.transforms.notice import Notice
 from failflow.transforms.sources import Feeds
-from failflow.transforms.staging.stage import stage
+from failflow.transforms.staging.stage import Staged, stage
 from failflow.warehouse.received import describe_sheets, kept_sheets
 from failflow.warehouse.results import prepare_results
 from failflow.warehouse.views import create_views
@@ -35,14 +35,22 @@ def load(
     keep_steps: list[str],
 ) -> Loaded:
     """Keep the new files, and count again from all kept rows, so that nothing depends on earlier settings."""
-    # Freeing the old tables first lets the new ones use their space.
+    clear(connection, keep_steps=keep_steps)
+    received = receive(connection, project, Feeds(settings), run_id)
+    describe_sheets(connection)
+    return count_staged(connection, stage(kept_sheets(connection), settings), settings, as_of, received)
+
+
+def clear(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:
+    """Freeing the old tables first lets the new ones use their space."""
     connection.execute("drop schema if exists counted cascade; create schema counted")
     prepare_results(connection, keep_steps=keep_steps)
     connection.execute("checkpoint")
 
-    received = receive(connection, project, Feeds(settings), run_id)
-    describe_sheets(connection)
-    staged = stage(kept_sheets(connection), settings)
+
+def count_staged(
+    connection: DuckDBPyConnection, staged: Staged, settings: Settings, as_of: date | None, received: list[Notice]
+) -> Loaded:
     counted = count(connection, staged, settings, as_of=as_of, today=date.today())
     notices = [*received, *staged.notices, *counted.notices, *find_caveats(connection, staged, settings, counted.as_of)]
 

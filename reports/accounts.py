@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Facts, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import as_given
-from failflow.reports.listing import rest_in_view
+from failflow.reports.listing import rest_in
 from failflow.reports.results import Results, Row
 from failflow.reports.sentences import capital, named
 from failflow.wording import counted
@@ -36,18 +36,18 @@ def row_account(results: Results) -> Iterator[Block]:
     totals = (Cell(f"{sum(row[fate] for row in files):,}") for fate in _FATES)
     rows.append(TableRow((Cell("All files"), *totals), is_total=True))
     yield Table((Heading("File"), *(Heading(capital(fate), True) for fate in _FATES)), tuple(rows))
-    yield from rest_in_view(len(files) - _MOST_ROWS, "file", "row_account")
+    yield from rest_in(len(files) - _MOST_ROWS, "file", results.place("row_account"))
 
     unused = _REASONS.format(fate="outcome", text="reason", view="input_rows where outcome <> 'loaded'")
-    yield from _reasons("Rows that do not count", results.rows(unused), "input_rows")
+    yield from _reasons(results, "Rows that do not count", results.rows(unused), "input_rows")
     flagged = _REASONS.format(fate="'flagged'", text="message", view="flagged_rows")
-    yield from _reasons("Rows that count, with a doubt", results.rows(flagged), "flagged_rows")
+    yield from _reasons(results, "Rows that count, with a doubt", results.rows(flagged), "flagged_rows")
 
     notes = [row for row in results.notices if row["severity"] == "note" and row["kind"] != "flagged-rows"]
     if notes:
         entries = tuple((capital(named(row["kind"])), row["message"]) for row in notes[:_MOST_ROWS])
         yield Facts(entries, "Notes on the counting")
-    yield from rest_in_view(len(notes) - _MOST_ROWS, "note", "notices")
+    yield from rest_in(len(notes) - _MOST_ROWS, "note", results.place("notices"))
 
 
 def methods(results: Results) -> Iterator[Block]:
@@ -62,7 +62,8 @@ def methods(results: Results) -> Iterator[Block]:
         "Run": f"Run {run['run_id']} of failflow {run['failflow_version']}, started {run['started_at']:%Y-%m-%d %H:%M}."
         f" It ends at the start of {run['as_of']}.",
         "Units and bounds": f"Ages, exposure and intervals are in {results.unit}. Bounds are two-sided at "
-        f"{results.level}, and figures are rounded to the digits that they support. The views keep all digits.",
+        f"{results.level}, and figures are rounded to the digits that they support. "
+        f"{capital(results.store)} all digits.",
         "Counting": f"A cohort is one component of one product. A unit is observed from {start} to {end}. A claim "
         "and its repair are one failure. Rejected, cancelled and no-fault-found claims are none.",
     }
@@ -100,6 +101,8 @@ def methods(results: Results) -> Iterator[Block]:
         entries[f"Step {step}"] = text if step in results.origins else "Not run."
     yield Facts(tuple(entries.items()))
 
+
+def input_files(results: Results) -> Iterator[Block]:
     files = results.rows(
         """select distinct on (file) file, sha256, bytes, loaded_at
         from files where withdrawn_at is null order by file_id desc"""
@@ -114,7 +117,7 @@ def methods(results: Results) -> Iterator[Block]:
     )
     headings = (Heading("File"), Heading("Last loaded"), Heading("Bytes", True), Heading("SHA-256 begins"))
     yield Table(headings, rows, "Input files")
-    yield from rest_in_view(len(files) - _MOST_ROWS, "file", "files")
+    yield from rest_in(len(files) - _MOST_ROWS, "file", results.place("files"))
 
 
 def _file(row: Row) -> Cell:
@@ -128,7 +131,7 @@ def _file(row: Row) -> Cell:
     return Cell(row["file"], "; ".join(details))
 
 
-def _reasons(title: str, reasons: list[Row], view: str) -> Iterator[Block]:
+def _reasons(results: Results, title: str, reasons: list[Row], view: str) -> Iterator[Block]:
     rows = []
     for row in reasons[:_MOST_ROWS]:
         example = row["example"]
@@ -142,4 +145,4 @@ def _reasons(title: str, reasons: list[Row], view: str) -> Iterator[Block]:
         rows.append(TableRow(cells))
     if rows:
         yield Table((Heading("File"), Heading("Reason"), Heading("Rows", True), Heading("Example")), tuple(rows), title)
-    yield from rest_in_view(len(reasons) - _MOST_ROWS, "reason", view)
+    yield from rest_in(len(reasons) - _MOST_ROWS, "reason", results.place(view))

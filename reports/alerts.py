@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Facts, Heading, Paragraph, Table, TableRow
-from failflow.reports.listing import cohort_cell, rest_in_view
+from failflow.reports.listing import cohort_cell, rest_in
 from failflow.reports.results import Results, Row
 from failflow.reports.sentences import ALERT_KINDS, because, capital
 from failflow.wording import counted
@@ -15,7 +15,7 @@ def alerts(results: Results) -> Iterator[Block]:
     if rows := results.alerts:
         headings = (Heading("Cohort"), Heading("State"), Heading("What happened"))
         yield Table(headings, tuple(TableRow(_cells(row)) for row in rows[:_MOST_ALERTS]))
-        yield from rest_in_view(len(rows) - _MOST_ALERTS, "alert", "alerts")
+        yield from rest_in(len(rows) - _MOST_ALERTS, "alert", results.place("alerts"))
     else:
         yield Paragraph("There is no alert.")
     checks = results.rows("select kind, status, count(*) as cohorts from alert_checks group by all order by all")

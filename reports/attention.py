@@ -45,7 +45,7 @@ def doubts(results: Results) -> Iterator[Item]:
             warnings.append(Line(notice["message"]))
     if warnings:
         title = f"Figures may be wrong: {counted(len(warnings), 'warning')} about the records"
-        note = left_out(len(warnings) - _MOST_WARNINGS, "warning", "notices")
+        note = left_out(len(warnings) - _MOST_WARNINGS, "warning", results.place("notices"))
         yield Item("warnings", "Data warning", "doubt", title, tuple(warnings[:_MOST_WARNINGS]), note)
     if stale := [origin for origin in results.origins.values() if not origin["is_current"]]:
         lines = tuple(
@@ -56,7 +56,14 @@ def doubts(results: Results) -> Iterator[Item]:
     if broken := results.rows("select message from studies where status <> 'ok' order by study"):
         lines = tuple(Line(row["message"]) for row in broken[:_MOST_LINES])
         title = f"{counted(len(broken), 'study', 'studies')} could not be solved"
-        yield Item("studies", "Study", "doubt", title, lines, left_out(len(broken) - _MOST_LINES, "message", "studies"))
+        yield Item(
+            "studies",
+            "Study",
+            "doubt",
+            title,
+            lines,
+            left_out(len(broken) - _MOST_LINES, "message", results.place("studies")),
+        )
 
 
 def findings(results: Results, differences: list[Difference]) -> Iterator[Item]:
@@ -65,7 +72,7 @@ def findings(results: Results, differences: list[Difference]) -> Iterator[Item]:
     yield from _worn(results)
     yield from _targets(results)
     yield from _changes(results)
-    yield from _intervals(results, renewals)
+    yield from _intervals(results)
     yield from _differences(results, differences, "fails-more", "Fails more")
     yield from _differences(results, differences, "slower", "Slower repairs")
     yield from _defective_shares(results)
@@ -93,7 +100,7 @@ def _alerts(results: Results) -> Iterator[Item]:
     count = expected_count(first["observed"]) if forecast else f"{first['observed']:,.0f}"
     example += f", with {count} failures{forecast} against {expected_count(first['expected'])} {usual}"
     headline = f"{title}: {'' if len(rows) == 1 else 'e.g. '}{example}."
-    note = left_out(len(rows) - _MOST_LINES, "alert", "alerts")
+    note = left_out(len(rows) - _MOST_LINES, "alert", results.place("alerts"))
     yield Item("alerts", "Alert", "bad", title, lines, note, headline, tuple(dict.fromkeys(map(cohort_of, rows))))
 
 
@@ -107,7 +114,9 @@ def _worn(results: Results) -> Iterator[Item]:
             for row in rows
         ]
         title = f"{counted(sum(row['parts'] for row in rows), 'part')} at or past the wear limit"
-        yield _item("worn", "Worn out", "bad", title, lines, "wear_parts", f"in {_clipped(rows[0]['unit_id'], 20)}")
+        yield _item(
+            results, "worn", "Worn out", "bad", title, lines, "wear_parts", f"in {_clipped(rows[0]['unit_id'], 20)}"
+        )
 
 
 def _changes(results: Results) -> Iterator[Item]:
@@ -122,7 +131,7 @@ def _changes(results: Results) -> Iterator[Item]:
         ]
         title = f"{counted(len(lines), 'cohort')} got worse after a change"
         example = f"since {_clipped(clearest[0]['factor'], 30)}"
-        yield _item("change", "Worse since", "bad", title, lines, "comparisons", example)
+        yield _item(results, "change", "Worse since", "bad", title, lines, "comparisons", example)
 
 
 def _targets(results: Results) -> Iterator[Item]:
@@ -133,7 +142,7 @@ def _targets(results: Results) -> Iterator[Item]:
         verb = "misses its" if len(texts) == 1 else "miss their"
         title = f"{counted(len(texts), 'cohort')} {verb} {name} target"
         lines = [Line(text, cohort_of(row)) for row, text in texts]
-        return _item(f"{measure}-target", "Target not met", "bad", title, lines, "indicators", example, note)
+        return _item(results, f"{measure}-target", "Target not met", "bad", title, lines, "indicators", example, note)
 
     unit = results.unit
     if rows := sorted(missed("mtbf"), key=lambda row: row["mtbf"] / row["target_mtbf"]):
@@ -163,12 +172,11 @@ def _pays_now(advice: Row) -> bool:
     return advice["policy"] == "preventive" and not advice["is_extrapolated"]
 
 
-def _intervals(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
+def paying_renewals(results: Results) -> list[Row]:
+    """The advice that differs from today's practice, by what it is worth."""
+
     def is_in_use(row: Row) -> bool:
         return abs((row["current_service_interval"] or 0) / row["service_interval"] - 1) <= _NEAR_INTERVAL
-
-    def misfit(row: Row) -> str:
-        return sentences.misfit(results.law_behind(row))
 
     def worth(row: Row) -> tuple[float, float]:
         if row["saving"] is None:
@@ -177,13 +185,22 @@ def _intervals(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
         rate = row["run_to_failure_cost_rate"] or row["cost_rate"] / max(1 - row["saving"], 1e-9)
         return row["saving"] * rate * exposure, row["saving"]
 
-    if rows := sorted((row for row in renewals.values() if not is_in_use(row)), key=worth, reverse=True):
+    return sorted(
+        (row for row in results.advice.values() if _pays_now(row) and not is_in_use(row)), key=worth, reverse=True
+    )
+
+
+def _intervals(results: Results) -> Iterator[Item]:
+    def misfit(row: Row) -> str:
+        return sentences.misfit(results.law_behind(row))
+
+    if rows := paying_renewals(results):
         lines = [Line(f"{sentences.advised(row, results.unit)}.{misfit(row)}", cohort_of(row)) for row in rows]
         example = f"renewed at {sentences.interval(rows[0], results.unit)}"
         if rows[0]["saving"] is not None:
             example += f" costs {percent(rows[0]['saving'])} less than running to failure"
         title = f"Preventive renewal pays in {counted(len(rows), 'cohort')}"
-        yield _item("preventive", "Renewal pays", "good", title, lines, "maintenance_advice", example)
+        yield _item(results, "preventive", "Renewal pays", "good", title, lines, "maintenance_advice", example)
 
 
 def _differences(results: Results, differences: list[Difference], kind: str, label: str) -> Iterator[Item]:
@@ -194,9 +211,9 @@ def _differences(results: Results, differences: list[Difference], kind: str, lab
         lines = tuple(Line(f"{describe(clearest[cohort], results.unit)}.", cohort) for cohort in cohorts[:2])
         note = f"Found in {counted(len(cohorts), 'cohort')}, against {difference.others}."
         if len(cohorts) > len(lines):
-            note += " The clearest are shown; the view comparisons holds all."
+            note += f" The clearest are shown; {results.place('comparisons')} holds all."
         if len(clear) > _MOST_DIFFERENCES and difference is clear[_MOST_DIFFERENCES - 1]:
-            note += f" {left_out(len(clear) - _MOST_DIFFERENCES, 'such difference', 'comparisons')}"
+            note += f" {left_out(len(clear) - _MOST_DIFFERENCES, 'such difference', results.place('comparisons'))}"
         where = _clipped(str(cohorts[0]), _NAME_LENGTH) if len(cohorts) == 1 else counted(len(cohorts), "cohort")
         headline = (
             f"{difference.phrase} where {_clipped(difference.factor, 20)} is {_clipped(difference.value, 20)}"
@@ -216,7 +233,7 @@ def _defective_shares(results: Results) -> Iterator[Item]:
         lines = [Line(sentences.defective(fit), cohort_of(fit)) for fit in rows]
         title = f"In {counted(len(rows), 'cohort')} only a share of the parts fails"
         example = f"has about {column(rows[0], 'defective_share', times=100).value}% defective"
-        yield _item("defective", "Defective share", "doubt", title, lines, "life_fits", example)
+        yield _item(results, "defective", "Defective share", "doubt", title, lines, "life_fits", example)
 
 
 def _misfits(results: Results) -> Iterator[Item]:
@@ -226,7 +243,7 @@ def _misfits(results: Results) -> Iterator[Item]:
         title = f"No life law fits in {counted(len(rows), 'cohort')}"
         note = "Quote the Kaplan-Meier curve, or look for two failure modes or two kinds of part."
         example = f"is nearest to {sentences.nearest_law(rows[0])}"
-        yield _item("no-law-fits", "No law fits", "doubt", title, lines, "life_fits", example, note)
+        yield _item(results, "no-law-fits", "No law fits", "doubt", title, lines, "life_fits", example, note)
 
 
 def _aged(results: Results) -> Iterator[Row]:
@@ -240,7 +257,9 @@ def _early_failures(results: Results) -> Iterator[Item]:
         lines = [Line(f"{sentences.shape(fit)}.{sentences.misfit(fit)}", cohort_of(fit)) for fit in rows]
         title = f"{counted(len(rows), 'cohort')} {'shows' if len(rows) == 1 else 'show'} early failures"
         note = "New parts fail more often than old ones, or weak parts are mixed with sound ones. " + _chance(results)
-        yield _item("early-failures", "Early failures", "doubt", title, lines, "life_fits", _shape(rows[0]), note)
+        yield _item(
+            results, "early-failures", "Early failures", "doubt", title, lines, "life_fits", _shape(rows[0]), note
+        )
 
 
 def _wear_out(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
@@ -258,7 +277,7 @@ def _wear_out(results: Results, renewals: dict[Cohort, Row]) -> Iterator[Item]:
             lines.append(Line(text, cohort_of(fit)))
         noun = "further cohort" if renewals else "cohort"
         title = f"{counted(len(rows), noun)} {'shows' if len(rows) == 1 else 'show'} wear-out"
-        yield _item("wear-out", "Wear-out", "doubt", title, lines, "life_fits", _shape(rows[0]), note)
+        yield _item(results, "wear-out", "Wear-out", "doubt", title, lines, "life_fits", _shape(rows[0]), note)
 
 
 def _shape(fit: Row) -> str:
@@ -303,11 +322,19 @@ def _rises(results: Results) -> Iterator[Item]:
     example = f"expects {expected_count(month['failures'])} failures in {month_name(month['month'])}"
     example += f" against a usual {expected_count(usual)}"
     title = f"The forecast is above the last twelve months in {counted(len(rises), 'cohort')}"
-    yield _item("forecast", "Rise ahead", "doubt", title, lines, "forecasts", example)
+    yield _item(results, "forecast", "Rise ahead", "doubt", title, lines, "forecasts", example)
 
 
 def _item(
-    kind: str, label: str, tone: Tone, title: str, lines: list[Line], view: str, example: str, note: str = ""
+    results: Results,
+    kind: str,
+    label: str,
+    tone: Tone,
+    title: str,
+    lines: list[Line],
+    view: str,
+    example: str,
+    note: str = "",
 ) -> Item:
     """``example`` is said of the first line's cohort in the headline, if there is room."""
     cohorts = tuple(line.cohort for line in lines if line.cohort)
@@ -315,7 +342,7 @@ def _item(
     headline = f"{title}: {'' if len(lines) == 1 else 'e.g. '}{name} {example}."
     if len(headline) > _HEADLINE_LENGTH:
         headline = f"{title}: {listed([name, *map(str, cohorts[1:])], 1)}."
-    note = f"{left_out(len(lines) - _MOST_LINES, 'cohort', view)} {note}".strip()
+    note = f"{left_out(len(lines) - _MOST_LINES, 'cohort', results.place(view))} {note}".strip()
     return Item(kind, label, tone, title, tuple(lines[:_MOST_LINES]), note, headline, cohorts)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import column
-from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in, unknown_cell
 from failflow.reports.results import Results, Row
 from failflow.reports.sentences import because, capital
 
@@ -25,7 +25,7 @@ def table(results: Results) -> Iterator[Block]:
         Heading("Result"),
     )
     yield Table(headings, tuple(TableRow(_cells(row)) for row in tests[:MOST_ROWS]), "Before and after a change")
-    yield from rest_in_view(len(tests) - MOST_ROWS, "result", "comparisons")
+    yield from rest_in(len(tests) - MOST_ROWS, "result", results.place("comparisons"))
     yield Paragraph(
         "Failures are compared at equal ages, and a figure below 1 is an improvement. Whatever else changed near the "
         "date counts as the change.",

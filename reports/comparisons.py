@@ -6,7 +6,7 @@ from failflow.reports import changes
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow
 from failflow.reports.differences import Difference, describe
 from failflow.reports.figures import column, estimate, percent
-from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in_view
+from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in
 from failflow.reports.results import Results
 from failflow.reports.sentences import capital
 from failflow.wording import counted, listed
@@ -50,13 +50,13 @@ def _differences(results: Results, differences: list[Difference]) -> Iterator[Bl
         text += " does not show its cause"
     text += ". Groups without a finding may still differ."
     if untested := tests["tried"] - tests["made"]:
-        text += f" {counted(untested, 'further test')} could not be made; the view comparisons says why."
+        text += f" {counted(untested, 'further test')} could not be made; {results.place('comparisons')} says why."
     yield Paragraph(text, "quiet")
     if differences:
         headings = (Heading("Difference"), Heading("Cohorts", True), Heading("Clearest case"), Heading("Evidence"))
         rows = tuple(TableRow(_difference_cells(difference, results.unit)) for difference in differences[:MOST_ROWS])
         yield Table(headings, rows)
-        yield from rest_in_view(len(differences) - MOST_ROWS, "difference", "comparisons")
+        yield from rest_in(len(differences) - MOST_ROWS, "difference", results.place("comparisons"))
 
 
 def _difference_cells(difference: Difference, unit: str) -> tuple[Cell, ...]:
@@ -98,7 +98,7 @@ def _mixes(results: Results) -> Iterator[Block]:
         rows.append(TableRow(cells))
     headings = (*map(Heading, ("Cohort", "Mix", "Stands out most")), Heading("Cramér's V", True), Heading("Evidence"))
     yield Table(headings, tuple(rows), "Mixes that differ", f"of {counted(tests['made'], 'test')}")
-    yield from rest_in_view(len(found) - MOST_ROWS, "finding", "mix_comparisons")
+    yield from rest_in(len(found) - MOST_ROWS, "finding", results.place("mix_comparisons"))
 
 
 def _correlations(results: Results) -> Iterator[Block]:
@@ -130,4 +130,4 @@ def _correlations(results: Results) -> Iterator[Block]:
         Heading("Evidence"),
     )
     yield Table(headings, rows, "Correlations", f"of {counted(tests['made'], 'pair')}; bounds allow for outliers")
-    yield from rest_in_view(len(found) - MOST_ROWS, "finding", "correlations")
+    yield from rest_in(len(found) - MOST_ROWS, "finding", results.place("correlations"))

@@ -1,7 +1,10 @@
-"""What a report says, in no particular format. All text here is plain: whatever renders it must escape it."""
+"""What a report says, in no particular format. All text here is plain: whatever renders it must escape it.
+
+Issued reports are stored under these names. So keep every class and field, and give each new field a default.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -18,12 +21,16 @@ class Cohort(NamedTuple):
 
 @dataclass(frozen=True)
 class Cell:
-    """A figure or a few words, with ``detail`` for its bounds or caveat. ``cohort`` leads to that cohort's profile."""
+    """A figure or a few words, with ``detail`` for its bounds or caveat. ``cohort`` leads to that cohort's profile.
+
+    ``value`` is what it sorts by, where its text would mislead.
+    """
 
     text: str
     detail: str = ""
     tone: Tone = "plain"
     cohort: Cohort | None = None
+    value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,10 @@ class TableRow:
 
 @dataclass(frozen=True)
 class Table:
-    """``is_folded`` asks a format that can fold to show only the title and summary at first."""
+    """``is_folded`` asks a format that can fold to show only the title and summary at first.
+
+    On paper it is left out.
+    """
 
     headings: tuple[Heading, ...]
     rows: tuple[TableRow, ...]
@@ -132,6 +142,7 @@ class SurvivalChart:
     last_age: float
     law: Law | None
     service_interval: float | None
+    at_risk: dict[float, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -158,7 +169,66 @@ class LineChart:
     top: float | None
 
 
-Chart = RateChart | SurvivalChart | CumulativeChart | LineChart
+@dataclass(frozen=True)
+class ParetoChart:
+    """The largest shares of ``total``, in order. Their names are the user's."""
+
+    title: str
+    caption: str
+    unit: str
+    bars: tuple[tuple[str, float], ...]
+    total: float
+
+
+@dataclass(frozen=True)
+class ProbabilityChart:
+    """The share that has failed, by age: as seen, and by the fitted Weibull law."""
+
+    title: str
+    caption: str
+    unit: str
+    points: dict[float, float]
+    law: dict[float, float]
+
+
+@dataclass(frozen=True)
+class PathsChart:
+    """The wear of single parts, by age."""
+
+    title: str
+    caption: str
+    unit: str
+    paths: tuple[tuple[tuple[float, float], ...], ...]
+    limit: float | None
+
+
+@dataclass(frozen=True)
+class Tile:
+    made_from: date
+    service_from: int
+    rate: float
+    is_high: bool
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """Each tile spans so many months of production, and of service. Rates above ``top`` look like it."""
+
+    title: str
+    caption: str
+    unit: str
+    made_months: int
+    service_months: int
+    tiles: tuple[Tile, ...]
+    top: float
+
+
+Chart = RateChart | SurvivalChart | CumulativeChart | LineChart | ParetoChart | ProbabilityChart | PathsChart | HeatMap
+
+
+@dataclass(frozen=True)
+class Gallery:
+    charts: tuple[Chart, ...]
 
 
 @dataclass(frozen=True)
@@ -187,10 +257,13 @@ class Drawing:
 
 @dataclass(frozen=True)
 class Profile:
+    """One that ``is_folded`` is for looking up, and is left out on paper."""
+
     cohort: Cohort
     labels: tuple[tuple[str, Tone], ...]
     charts: tuple[Chart, ...]
     facts: Facts
+    is_folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -204,7 +277,7 @@ class Study:
     drawings: tuple[Drawing, ...]
 
 
-Block = Paragraph | Table | Facts | Item | Profile | Study
+Block = Paragraph | Table | Facts | Item | Profile | Study | Gallery
 
 
 @dataclass(frozen=True)
@@ -215,8 +288,42 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Field:
+    """``type`` is text, number, whole, day, moment or truth."""
+
+    name: str
+    type: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The figures behind the tables, with all their digits. Days and moments are ISO text."""
+
+    name: str
+    meaning: str
+    fields: tuple[Field, ...]
+    rows: Sequence[Sequence[str | float | None]]
+    left_out: int = 0
+
+
+@dataclass(frozen=True)
+class Logo:
+    """``format`` is png, jpg or svg."""
+
+    format: str
+    content: bytes
+
+
+@dataclass(frozen=True)
 class Report:
+    """The first section of a report that is ``issued_on`` some day is its first page."""
+
     title: str
     subtitle: str
     totals: tuple[Cell, ...]
     sections: tuple[Section, ...]
+    company: str = ""
+    logo: Logo | None = None
+    issued_on: date | None = None
+    sheets: tuple[Sheet, ...] = ()

@@ -13,6 +13,7 @@ from failflow.wording import counted
 _MONTHS_DRAWN = 60
 _STEPS_DRAWN = 300
 _LAW_POINTS = 150
+_MOST_TICKS = 7
 _CURVE_CAVEATS = {
     "early-zero": "The curve fell to 0 while few lives were at risk, so it says nothing of later ages.",
     "risk-set-gap": "No life was at risk over a span of ages; the curve assumes no failures there.",
@@ -90,7 +91,7 @@ def survival_chart(results: Results, cohort: Cohort, curve: list[Row]) -> Surviv
     steps = {int(_STEPS_DRAWN * (row["age"] - first_age) / (last_age - first_age)): row for row in curve}
     caption = (
         f"{counted(lives['lives'], 'life', 'lives')}, with {results.level} pointwise bounds; "
-        f"{curve[-1]['at_risk']:,} at risk at the last step."
+        f"{curve[-1]['at_risk']:,} at risk at the last step. The numbers at risk stand in brackets."
     )
     if first_age > 0:
         caption += f" Of parts that reached {rounded(first_age)} {results.unit}, the earliest age observed."
@@ -106,7 +107,22 @@ def survival_chart(results: Results, cohort: Cohort, curve: list[Row]) -> Surviv
         last_age,
         _law(fit, first_age, last_age) if fit else None,
         advice["service_interval"] if advice and advice["policy"] == "preventive" else None,
+        _at_risk(results, cohort, first_age, last_age),
     )
+
+
+def _at_risk(results: Results, cohort: Cohort, first_age: float, last_age: float) -> dict[float, int]:
+    """At round ages. At the first, those that enter there count too."""
+    least = (last_age - first_age) / _MOST_TICKS
+    step = next(
+        size for size in (own * 10.0 ** math.floor(math.log10(least)) for own in (1, 2, 5, 10)) if size >= least
+    )
+    ages = [number * step for number in range(math.ceil(first_age / step), math.floor(last_age / step) + 1)]
+    counts = ", ".join(
+        f"count(*) filter (age >= {age!r} and entry_age {'<=' if age == first_age else '<'} {age!r})" for age in ages
+    )
+    [row] = results.rows(f"select [{counts}] as counts from lives where product = ? and component = ?", *cohort)
+    return dict(zip(ages, row["counts"], strict=True))
 
 
 def _law(fit: Row, first_age: float, last_age: float) -> Law:

@@ -16,12 +16,13 @@ _LOOKS = {
 _MARGIN, _LETTER_WIDTH = 3, 6.9
 
 
-def drawing_svg(drawing: Drawing) -> str:
+def drawing_svg(drawing: Drawing, *, font: str = "inherit") -> str:
     width, height = drawing.width + 2 * _MARGIN, drawing.height + 2 * _MARGIN
     wires = " ".join("M" + " ".join(f"{x:g},{y:g}" for x, y in line) for line in drawing.lines)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="-{_MARGIN} -{_MARGIN} {width:g} {height:g}" '
-        f'style="max-width: {width:g}px; min-width: {0.75 * width:.0f}px" font-size="12" text-anchor="middle">'
+        f'style="max-width: {width:g}px; min-width: {0.75 * width:.0f}px" font-size="12" '
+        f'font-family="{font}" text-anchor="middle">'
         f'<path d="{wires}" fill="none" stroke="{_WIRE}" stroke-width="1.2"/>{"".join(map(_box, drawing.boxes))}</svg>'
     )
 

@@ -24,15 +24,15 @@ def q_value(value: float) -> str:
     return f"q {'below 0.001' if value < 0.001 else rounded(value, 2)}"
 
 
-def left_out(number: int, noun: str, view: str) -> str:
+def left_out(number: int, noun: str, place: str) -> str:
     if number <= 0:
         return ""
-    return f"{counted(number, f'more {noun}')} {'is' if number == 1 else 'are'} in the view {view}."
+    return f"{counted(number, f'more {noun}')} {'is' if number == 1 else 'are'} in {place}."
 
 
-def rest_in_view(number: int, noun: str, view: str) -> Iterator[Paragraph]:
+def rest_in(number: int, noun: str, place: str) -> Iterator[Paragraph]:
     if number > 0:
-        yield Paragraph(left_out(number, noun, view), "quiet")
+        yield Paragraph(left_out(number, noun, place), "quiet")
 
 
 def by_reason(lead: str, rows: Iterable[Row], reason: str) -> Iterator[Paragraph]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from failflow.reports import laws
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import column, percent
-from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, q_value, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, q_value, rest_in, unknown_cell
 from failflow.reports.results import Results, Row
 from failflow.reports.sentences import because, capital, lacks_young_lives, named
 from failflow.wording import counted
@@ -44,7 +44,7 @@ def _laws(results: Results) -> Iterator[Block]:
             Heading("Test of fit"),
         )
         yield Table(headings, tuple(TableRow(_law_cells(fit)) for fit in fits[:MOST_ROWS]))
-        yield from rest_in_view(len(fits) - MOST_ROWS, "cohort", "life_fits")
+        yield from rest_in(len(fits) - MOST_ROWS, "cohort", results.place("life_fits"))
     lawless = (fit for cohort, fit in results.weibull_fits.items() if cohort not in chosen)
     yield from by_reason("Cannot tell the law", lawless, "status")
 
@@ -108,8 +108,8 @@ def _modes(results: Results) -> Iterator[Block]:
         )
         for row in modes[:MOST_ROWS]
     )
-    yield Table(headings, rows, "Failure modes that age differently", "all modes are in the view mode_fits")
-    yield from rest_in_view(len(modes) - MOST_ROWS, "mode", "mode_fits")
+    yield Table(headings, rows, "Failure modes that age differently", f"all modes are in {results.place('mode_fits')}")
+    yield from rest_in(len(modes) - MOST_ROWS, "mode", results.place("mode_fits"))
 
 
 def _regressions(results: Results) -> Iterator[Block]:
@@ -140,4 +140,4 @@ def _regressions(results: Results) -> Iterator[Block]:
     )
     summary = f"Cox regression on {made}, each with the other attributes held equal"
     yield Table(headings, rows, "What lives depend on", summary)
-    yield from rest_in_view(len(found) - MOST_ROWS, "finding", "life_regressions")
+    yield from rest_in(len(found) - MOST_ROWS, "finding", results.place("life_regressions"))

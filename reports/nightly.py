@@ -55,7 +55,7 @@ def describe_fleet(connection: DuckDBPyConnection, *, title: str) -> Report:
         Section("forecasts", "Forecasts", of_step("forecast", outlook.forecasts(results))),
         Section("comparisons", "Comparisons", of_step("compare", comparisons.comparisons(results, differences))),
         Section("rows", "Account of rows", tuple(accounts.row_account(results))),
-        Section("methods", "Methods and assumptions", tuple(accounts.methods(results))),
+        Section("methods", "Methods and assumptions", (*accounts.methods(results), *accounts.input_files(results))),
     )
     subtitle = f"As of {results.run['as_of']} · usage in {results.unit} · ranges are {results.level} bounds"
     return Report(title, subtitle, _totals(results), sections)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from failflow.reports import sentences
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import column, expected_count, month_name, percent, rounded
-from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in, unknown_cell
 from failflow.reports.results import Results, Row, cohort_of
-from failflow.reports.sentences import because, named
+from failflow.reports.sentences import because, capital, named
 from failflow.wording import counted
 
 # A month is scored once, by the last forecast made at each distance. Every night's would count it thirty times.
@@ -36,7 +36,8 @@ def _coming_months(results: Results) -> Iterator[Block]:
     if known:
         yield Paragraph(
             f"Expected failures in each whole month, with {results.level} bounds, if today's units keep their pace. "
-            "Bounds do not add up over months or cohorts. The view forecasts holds any later months, and assemblies.",
+            f"Bounds do not add up over months or cohorts. {capital(results.place('forecasts'))} holds any later "
+            "months, and assemblies.",
             "quiet",
         )
         headings = (
@@ -46,7 +47,7 @@ def _coming_months(results: Results) -> Iterator[Block]:
             Heading("Method"),
         )
         yield Table(headings, tuple(TableRow(_forecast_cells(months, results)) for months in known[:MOST_ROWS]))
-        yield from rest_in_view(len(known) - MOST_ROWS, "cohort", "forecasts")
+        yield from rest_in(len(known) - MOST_ROWS, "cohort", results.place("forecasts"))
     yield from by_reason("Cannot tell", (months[0] for months in series if months[0]["failures"] is None), "status")
 
 
@@ -69,7 +70,7 @@ def _late_claims(results: Results) -> Iterator[Block]:
             for row in months[-MOST_ROWS:]
         )
         headings = (Heading("Month"), Heading("Failures on record", True), Heading("Expected once all are in", True))
-        summary = "of the days so far; the view recent_months has each cohort, with bounds"
+        summary = f"of the days so far; {results.place('recent_months')} has each cohort, with bounds"
         yield Table(headings, rows, "Claims not yet reported", summary)
     elif lacking := results.rows("select status from recent_months where status <> 'ok' order by status limit 1"):
         why = because(lacking[0]["status"])
@@ -91,7 +92,7 @@ def _warranty(results: Results) -> Iterator[Block]:
     )
     rows = tuple(TableRow(_warranty_cells(row), is_total=row["product"] is None) for row in totals[:MOST_ROWS])
     yield Table(headings, rows, "Warranty claims still to come", "at past prices; by cohort in warranty_forecasts")
-    yield from rest_in_view(len(totals) - MOST_ROWS, "product", "warranty_totals")
+    yield from rest_in(len(totals) - MOST_ROWS, "product", results.place("warranty_totals"))
 
 
 def _warranty_cells(row: Row) -> tuple[Cell, ...]:
@@ -141,7 +142,7 @@ def _track_record(results: Results) -> Iterator[Block]:
         )
         for row in scores
     )
-    yield Table(headings, rows, "How earlier forecasts fared", "each is in the view forecast_scores")
+    yield Table(headings, rows, "How earlier forecasts fared", f"each is in {results.place('forecast_scores')}")
 
 
 def _forecast_cells(months: list[Row], results: Results) -> tuple[Cell, ...]:

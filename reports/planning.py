@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import as_given, column, expected_count, percent, rate_unit, rounded
-from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in, unknown_cell
 from failflow.reports.results import Results, Row
-from failflow.reports.sentences import because, named
+from failflow.reports.sentences import because, capital, named
 from failflow.wording import counted
 
 _BENDS = {"accelerates": "wear speeds up, so lives are overstated", "slows": "wear slows, so lives are understated"}
@@ -26,7 +26,9 @@ def wear(results: Results) -> Iterator[Block]:
         yield Paragraph("There are no measurements of wear.")
     if fitted := [row for row in cohorts if row["status"] == "ok"]:
         yield Paragraph(
-            f"Under each figure stand its {results.level} bounds. The view wear_parts has every part.", "quiet"
+            f"Under each figure stand its {results.level} bounds. "
+            f"{capital(results.place('wear_parts'))} lists the parts.",
+            "quiet",
         )
         numbers = (
             "Parts measured",
@@ -37,13 +39,15 @@ def wear(results: Results) -> Iterator[Block]:
         )
         rows = tuple(TableRow(_wear_cells(row, results.unit)) for row in fitted[:MOST_ROWS])
         yield Table((Heading("Cohort"), *(Heading(text, True) for text in numbers), Heading("That part")), rows)
-        yield from rest_in_view(len(fitted) - MOST_ROWS, "cohort", "wear_fits")
+        yield from rest_in(len(fitted) - MOST_ROWS, "cohort", results.place("wear_fits"))
     yield from by_reason("Cannot tell the wear rate", (row for row in cohorts if row["status"] != "ok"), "status")
     if left := results.rows(
         "select left_out, count(*) as number from wear_readings where left_out is not null group by all order by all"
     ):
         reasons = ", ".join(f"{row['number']:,} {row['left_out']}" for row in left)
-        yield Paragraph(f"Measurements left out: {reasons}. The view wear_readings gives their lines.", "doubt")
+        yield Paragraph(
+            f"Measurements left out: {reasons}. {capital(results.place('wear_readings'))} gives their lines.", "doubt"
+        )
 
 
 def spares(results: Results) -> Iterator[Block]:
@@ -59,7 +63,7 @@ def spares(results: Results) -> Iterator[Block]:
         numbers = ("Lead time, days", "Demand", "Stock", "No stock-out", "Value")
         rows = tuple(TableRow(_stock_cells(row)) for row in stocked[:MOST_ROWS])
         yield Table((Heading("Cohort"), *(Heading(text, True) for text in numbers), Heading("Basis")), rows)
-        yield from rest_in_view(len(stocked) - MOST_ROWS, "stock", "spare_stocks")
+        yield from rest_in(len(stocked) - MOST_ROWS, "stock", results.place("spare_stocks"))
     yield from by_reason("No stock is stated", (row for row in cohorts if row["status"] != "ok"), "status")
 
 
@@ -78,7 +82,7 @@ def _wear_cells(row: Row, unit: str) -> tuple[Cell, ...]:
     return (
         cohort_cell(row, _BENDS.get(row["bend"], "")),
         Cell(f"{row['parts']:,}", counted(row["readings"], "reading")),
-        Cell(f"{rate.value} {per}", rate.bounds),
+        Cell(f"{rate.value} {per}", rate.bounds, value=row["wear_rate"]),
         Cell(as_given(row["wear_limit"])) if row["wear_limit"] else Cell("not set", tone="quiet"),
         Cell(f"{row['worn']:,} of {row['installed']:,}", tone="bad" if row["worn"] else "plain")
         if part and row["wear_limit"]

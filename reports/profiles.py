@@ -14,7 +14,7 @@ from failflow.reports.content import (
 )
 from failflow.reports.curves import cumulative_chart, rate_chart, survival_chart
 from failflow.reports.figures import as_given
-from failflow.reports.results import Results, Row
+from failflow.reports.results import Results, Row, cohort_of
 from failflow.reports.sentences import capital, named, not_run
 from failflow.wording import counted
 
@@ -23,6 +23,22 @@ _OF_REPAIR_TIMES = ("slower", "spread")  # No chart shows these, and they fall o
 
 
 def profiles(results: Results, items: list[Item]) -> Iterator[Block]:
+    cohorts, rest = charted_cohorts(results, items)
+    if not cohorts:
+        yield Paragraph("No cohort has a failure, so there is nothing to chart.")
+        return
+    text = "First the cohorts that need attention, then those with the most failures."
+    if rest:
+        text += (
+            f" Left out: {counted(rest, 'cohort')}, which the views monthly_rates, survival_curves, life_fits and "
+            "forecasts hold."
+        )
+    yield Paragraph(text, "quiet")
+    yield from profiles_of(results, cohorts, items)
+
+
+def charted_cohorts(results: Results, items: list[Item]) -> tuple[list[Cohort], int]:
+    """Those that matter most, and the number of the others."""
     items = [item for item in items if item.kind not in _OF_REPAIR_TIMES]
     every = results.rows(
         """select product, component, count(failure_id) as failures
@@ -31,19 +47,12 @@ def profiles(results: Results, items: list[Item]) -> Iterator[Block]:
     )
     # Taking the items in turn keeps one kind of finding from filling every place.
     named_first = [cohort for turn in zip_longest(*(item.cohorts for item in items)) for cohort in turn if cohort]
-    failed = [Cohort(row["product"], row["component"]) for row in every if row["failures"]]
+    failed = [cohort_of(row) for row in every if row["failures"]]
     cohorts = list(dict.fromkeys([*named_first, *failed]))[:_MOST_PROFILES]
-    if not cohorts:
-        yield Paragraph("No cohort has a failure, so there is nothing to chart.")
-        return
-    text = "First the cohorts that need attention, then those with the most failures."
-    if rest := sum((row["product"], row["component"]) not in cohorts for row in every):
-        text += (
-            f" Left out: {counted(rest, 'cohort')}, which the views monthly_rates, survival_curves, life_fits and "
-            "forecasts hold."
-        )
-    yield Paragraph(text, "quiet")
+    return cohorts, sum(cohort_of(row) not in cohorts for row in every)
 
+
+def profiles_of(results: Results, cohorts: list[Cohort], items: list[Item]) -> Iterator[Profile]:
     months = results.rows_of("monthly_rates", cohorts, then="order by month")
     forecasts = results.rows_of("forecasts", cohorts, then="order by month")
     fits = results.rows_of("life_fits", cohorts, then="order by distribution")
@@ -53,14 +62,15 @@ def profiles(results: Results, items: list[Item]) -> Iterator[Block]:
         rates = rate_chart(results, cohort, months.get(cohort, []), forecasts.get(cohort, []))
         survival = survival_chart(results, cohort, curves.get(cohort, []))
         # A survival curve knows only first failures, and needs the parts' ages.
-        is_summed = cohort in results.repair_fits or survival is None
+        is_summed = cohort in results.repair_fits or survival is None or results.sums_every_cohort
         charts = (rates, survival, cumulative_chart(results, sums.get(cohort, [])) if is_summed else None)
-        facts = _facts(results, cohort, fits.get(cohort, []))
-        labels = dict.fromkeys((item.label, item.tone) for item in items if cohort in item.cohorts)
+        facts = facts_of(results, cohort, fits.get(cohort, []))
+        own = (item for item in items if item.kind not in _OF_REPAIR_TIMES and cohort in item.cohorts)
+        labels = dict.fromkeys((item.label, item.tone) for item in own)
         yield Profile(cohort, tuple(labels), tuple(chart for chart in charts if chart), facts)
 
 
-def _facts(results: Results, cohort: Cohort, fits: list[Row]) -> Facts:
+def facts_of(results: Results, cohort: Cohort, fits: list[Row]) -> Facts:
     unit = results.unit
 
     def absent(step: str) -> str:

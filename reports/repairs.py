@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Cohort, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import column, estimate, rounded
-from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, cohort_cell, q_value, rest_in, unknown_cell
 from failflow.reports.results import Results, Row, cohort_of
 from failflow.reports.sentences import because, capital, named
 from failflow.wording import counted, listed
@@ -92,7 +92,7 @@ def _fits(results: Results) -> Iterator[Block]:
         for fit, kijima in fitted[:MOST_ROWS]
     )
     yield Table(headings, rows, "Repaired parts", "q is 0 for as good as new, and 1 for as bad as old")
-    yield from rest_in_view(len(fitted) - MOST_ROWS, "cohort", "repair_fits")
+    yield from rest_in(len(fitted) - MOST_ROWS, "cohort", results.place("repair_fits"))
 
 
 def _differences(results: Results) -> Iterator[Block]:
@@ -108,7 +108,7 @@ def _differences(results: Results) -> Iterator[Block]:
     )
     rows = tuple(TableRow(_difference_cells(row)) for row in found[:MOST_ROWS])
     yield Table(headings, rows, "Groups whose failures add up differently", "the test is of the whole curves")
-    yield from rest_in_view(len(found) - MOST_ROWS, "finding", "mean_cumulative_differences")
+    yield from rest_in(len(found) - MOST_ROWS, "finding", results.place("mean_cumulative_differences"))
 
 
 def _difference_cells(row: Row) -> tuple[Cell, ...]:

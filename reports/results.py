@@ -17,6 +17,9 @@ def cohort_of(row: Row) -> Cohort:
 
 
 class Results:
+    store = "the views keep"
+    sums_every_cohort = False  # Whether the mean cumulative function is drawn for replaced parts too.
+
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
         [self.run] = self.rows("from runs where status = 'ok' order by run_id desc limit 1")
@@ -25,10 +28,17 @@ class Results:
         self.settings: Row = json.loads(self.run["settings"])
         self.origins = {row["step"]: row for row in self.rows("from result_origins order by step")}
 
+    def place(self, view: str) -> str:
+        """Where the reader finds all rows of a view."""
+        return f"the view {view}"
+
     def rows(self, query: str, *parameters: object) -> list[Row]:
         result = self._connection.execute(query, parameters or None)
         names = [description[0] for description in result.description]
         return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+    def tuples(self, query: str) -> list[tuple[Any, ...]]:
+        return self._connection.execute(query).fetchall()
 
     def rows_of(self, view: str, cohorts: list[Cohort], *, then: str) -> dict[Cohort, list[Row]]:
         """Some cohorts' rows of a large view. ``then`` ends the query."""

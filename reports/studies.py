@@ -18,33 +18,31 @@ from failflow.reports.content import (
     Table,
     TableRow,
 )
-from failflow.reports.listing import MOST_ROWS, left_out, rest_in_view
+from failflow.reports.listing import MOST_ROWS, left_out, rest_in
 from failflow.reports.results import Results, Row
 
-_MOST_STUDIES = 40
 
-
-def studies(results: Results) -> Iterator[Block]:
+def studies(results: Results, most: int = 40) -> Iterator[Block]:
     rows = results.rows("select * exclude (inputs, source) from studies order by study")
     if not rows:
         yield Paragraph("The project has no studies. The command failflow solve --list names the kinds.")
-    for row in [row for row in rows if row["status"] != "ok"][:_MOST_STUDIES]:
+    for row in [row for row in rows if row["status"] != "ok"][:most]:
         yield Paragraph(f"Not solved: {row['message']}", "doubt")
     solved = [row for row in rows if row["status"] == "ok"]
-    yield from map(_study, solved[:_MOST_STUDIES])
-    yield from rest_in_view(
-        max(len(solved) - _MOST_STUDIES, 0) + max(len(rows) - len(solved) - _MOST_STUDIES, 0), "result", "studies"
+    yield from (_study(results, row) for row in solved[:most])
+    yield from rest_in(
+        max(len(solved) - most, 0) + max(len(rows) - len(solved) - most, 0), "result", results.place("studies")
     )
 
 
-def _study(row: Row) -> Study:
+def _study(results: Results, row: Row) -> Study:
     result, shown = json.loads(row["result"]), json.loads(row["presentation"])
     estimates = [
         f"{used['product']}/{used['component']}, for {used['input']}: {used['description']}."
         for used in result["estimates"]
     ]
     if len(estimates) > MOST_ROWS:
-        estimates[MOST_ROWS:] = [left_out(len(estimates) - MOST_ROWS, "estimate", "study_estimates")]
+        estimates[MOST_ROWS:] = [left_out(len(estimates) - MOST_ROWS, "estimate", results.place("study_estimates"))]
     entries = {"Estimates": estimates, "Assumes": result["assumptions"], "Caveats": result["caveats"][:MOST_ROWS]}
     return Study(
         title=result["title"] or row["study"],
@@ -54,20 +52,20 @@ def _study(row: Row) -> Study:
         facts=Facts(
             tuple((name, "\n".join(f"• {line}" for line in lines)) for name, lines in entries.items() if lines)
         ),
-        tables=tuple(map(_table, shown["tables"])),
+        tables=tuple(_table(results, table) for table in shown["tables"]),
         drawings=tuple(
             Drawing(**own | {"boxes": [Box(**box) for box in own["boxes"]]}) for own in shown.get("drawings", ())
         ),
     )
 
 
-def _table(table: Row) -> Table:
+def _table(results: Results, table: Row) -> Table:
     rows = table["rows"][:MOST_ROWS]
     headings = (
         Heading(text[:1].upper() + text[1:], column > 0 and any(row[column].lstrip("-")[:1].isdigit() for row in rows))
         for column, text in enumerate(table["headings"])
     )
-    summary = left_out(len(table["rows"]) - MOST_ROWS, "row", "studies")
+    summary = left_out(len(table["rows"]) - MOST_ROWS, "row", results.place("studies"))
     return Table(tuple(headings), tuple(TableRow(tuple(map(Cell, row))) for row in rows), table["title"], summary)
 
 

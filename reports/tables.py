@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from failflow.reports import sentences
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow, Tone
 from failflow.reports.figures import as_given, column, percent, rounded
-from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, by_reason, cohort_cell, rest_in, unknown_cell
 from failflow.reports.results import Results, Row, cohort_of
 from failflow.reports.sentences import named
 from failflow.wording import counted, listed
@@ -45,20 +45,20 @@ def indicators(results: Results) -> Iterator[Block]:
     for row in rows:
         products[row["product"]].append(row)
     if len(products) == len(rows):
-        flat = tuple(TableRow((cohort_cell(row), *_indicator_cells(row))) for row in rows[:_MOST_INDICATORS])
+        flat = tuple(TableRow((cohort_cell(row), *indicator_cells(row))) for row in rows[:_MOST_INDICATORS])
         yield Table((Heading("Cohort"), *headings), flat)
     else:
         room = _MOST_INDICATORS
         for product, parts in products.items():
             tree = tuple(
-                TableRow((_component(row), *_indicator_cells(row)), depth, row["is_total"])
-                for row, depth in _tree(parts)[:room]
+                TableRow((_component(row), *indicator_cells(row)), depth, row["is_total"])
+                for row, depth in catalogue_tree(parts)[:room]
             )
             room -= len(tree)
             if tree:
                 is_folded = len(rows) > _MOST_UNFOLDED and len(products) > 1
                 yield Table((Heading("Component"), *headings), tree, product, _product_summary(parts), is_folded)
-    yield from rest_in_view(len(rows) - _MOST_INDICATORS, "row", "indicators")
+    yield from rest_in(len(rows) - _MOST_INDICATORS, "row", results.place("indicators"))
 
 
 def advice(results: Results) -> Iterator[Block]:
@@ -81,7 +81,7 @@ def advice(results: Results) -> Iterator[Block]:
             Heading("Model"),
         )
         yield Table(headings, tuple(TableRow(_advice_cells(row, results)) for row in renewals[:MOST_ROWS]))
-        yield from rest_in_view(len(renewals) - MOST_ROWS, "interval", "maintenance_advice")
+        yield from rest_in(len(renewals) - MOST_ROWS, "interval", results.place("maintenance_advice"))
     rows = results.advice.values()
     yield from by_reason("Run to failure", (row for row in rows if row["policy"] == "run-to-failure"), "reason")
     kept = [row for row in rows if row["policy"] == "run-to-failure" and row["current_service_interval"]]
@@ -94,7 +94,7 @@ def advice(results: Results) -> Iterator[Block]:
     yield from by_reason("Cannot tell whether renewal pays", (row for row in rows if row["policy"] is None), "status")
 
 
-def _tree(parts: list[Row]) -> list[tuple[Row, int]]:
+def catalogue_tree(parts: list[Row]) -> list[tuple[Row, int]]:
     """Put each part after its assembly, with its depth."""
     parents = {row["component"]: row["parent"] for row in parts}
 
@@ -118,10 +118,10 @@ def _component(row: Row) -> Cell:
     return Cell(row["component"], "total" if row["is_total"] else "", cohort=cohort_of(row))
 
 
-def _indicator_cells(row: Row) -> tuple[Cell, ...]:
+def indicator_cells(row: Row) -> tuple[Cell, ...]:
     if row["mtbf"] is not None:
         value, bounds = column(row, "mtbf", apart_from=row["target_mtbf"])
-        mtbf = Cell(value + _TRENDS.get(row["trend"], ""), bounds)
+        mtbf = Cell(value + _TRENDS.get(row.get("trend", ""), ""), bounds)
     elif row["mtbf_lower"] is not None:
         mtbf = Cell(f"at least {sentences.least_mtbf(row)}", "no failures")
     else:
@@ -154,7 +154,7 @@ def _verdict(row: Row) -> Cell:
     are_alike = len({verdict for _, verdict in targets}) == 1
     detail = "; ".join(text if are_alike else f"{text} {verdict.replace('-', ' ')}" for text, verdict in targets)
     word, tone = _VERDICTS[row["verdict"] or "undecided"]
-    return Cell(word, detail, tone)
+    return Cell(word, detail, tone, value=list(_VERDICTS).index(row["verdict"] or "undecided"))
 
 
 def _advice_cells(row: Row, results: Results) -> tuple[Cell, ...]:

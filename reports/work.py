@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from failflow.reports.content import Block, Cell, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import expected_count, percent, rounded
-from failflow.reports.listing import MOST_ROWS, cohort_cell, rest_in_view, unknown_cell
+from failflow.reports.listing import MOST_ROWS, cohort_cell, rest_in, unknown_cell
 from failflow.reports.results import Results, Row, cohort_of
 from failflow.reports.sentences import not_run
 from failflow.wording import counted
@@ -69,7 +69,7 @@ def work_list(results: Results) -> Iterator[Block]:
             tuple(TableRow(_part_cells(row, results.unit)) for row in first),
             "The first of each cohort" if len(first) < parts else "The parts",
         )
-        yield from rest_in_view(parts - len(first), "part", "work_list")
+        yield from rest_in(parts - len(first), "part", results.place("work_list"))
     if unknown := sum(row["items_of_unknown_age"] or 0 for row in results.advice.values()):
         yield Paragraph(
             f"Not listed, since their age is unknown: {counted(unknown, 'part')} with an advised interval.", "doubt"
@@ -91,10 +91,10 @@ def _part_cells(row: Row, unit: str) -> tuple[Cell, ...]:
         why = f"age {rounded(row['age'])} {unit}; interval {rounded(row['service_interval'], 2)}"
     else:
         why = f"wear {rounded(row['wear'])}; limit {rounded(row['wear_limit'])}"
-    chance = row["failure_chance"]
+    chance, due = row["failure_chance"], row["due_date"]
     return (
         Cell(", ".join(filter(None, (row["unit_id"], row["position"]))), f"{row['product']}/{row['component']}"),
-        Cell("now", tone="bad") if row["is_overdue"] else Cell(str(row["due_date"])),
+        Cell("now", tone="bad", value=0) if row["is_overdue"] else Cell(str(due), value=due and due.toordinal()),
         Cell(why, _CAVEATS.get(row["caveat"], "")),
         Cell(f"{row['rank']:,}"),
         _saving(row["expected_saving"]),

@@ -17,6 +17,7 @@ class Context:
     as_of: date
     report: Path  # Where the report waits until the run is published.
     studies: Path | None = None
+    study_names: tuple[str, ...] | None = None  # Only these are solved, if given.
 
     @property
     def level(self) -> float:

@@ -29,9 +29,16 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
         failures=np.bincount(unit_rows(units, failures), minlength=len(units)),
         exposure=pl.col("quantity") * (pl.col("exit_age") - pl.col("entry_age")),
     )
+    [trend] = find_trends(context, units, failures, len(cohorts), laplace_test)
+    return indicators_of(cohorts, units, failures, context).with_columns(
+        **columns_of(trend, "trend", trend_p_value="p_value")
+    )
+
+
+def indicators_of(cohorts: pl.DataFrame, units: pl.DataFrame, failures: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """``units`` holds the `failures`, `exposure` and `days` of each unit of each cohort, in the span that is wanted."""
     groups, level = len(cohorts), context.level
     rates = estimate_rates(units["failures"], units["exposure"], group=units["cohort_id"], groups=groups, level=level)
-    [trend] = find_trends(context, units, failures, groups, laplace_test)
     timed = failures.drop_nulls("repair_hours")
     repairs = estimate_repair_times(timed["repair_hours"], group=timed["cohort_id"], groups=groups, level=level)
 
@@ -49,7 +56,6 @@ def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFram
         **columns_of(rates, "dispersion", "method", "level", "status"),
         **columns_of(repairs, mttr_hours="mean", mttr_hours_lower="lower", mttr_hours_upper="upper"),
         **columns_of(availability, "availability", availability_lower="lower", availability_upper="upper"),
-        **columns_of(trend, "trend", trend_p_value="p_value"),
         timed_repairs=repairs.repairs,
         cost=np.where(has_cost, np.bincount(costed["cohort_id"], costed["cost"], groups), np.nan),
         mtbf_verdict=verdict(rates.mtbf_lower, rates.mtbf_upper, cohorts["target_mtbf"].to_numpy(), goal="at-least"),

@@ -25,6 +25,8 @@ log = logging.getLogger("failflow")
 def run(connection: DuckDBPyConnection, context: Context) -> None:
     studies, figures, estimates = [], [], []
     for name, path in study_files(context.studies).items() if context.studies else ():
+        if context.study_names is not None and name not in context.study_names:
+            continue
         row, solution = _solved(connection, name, path)
         studies.append(row | {"study": name})
         if solution is None:

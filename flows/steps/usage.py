@@ -31,6 +31,12 @@ class Usage:
         # What a unit's last event shows beyond its readings belongs to the day of that event.
         return read + np.where(units["last_event_day"].to_numpy() < day, units["beyond_readings"].to_numpy(), 0)
 
+    def days_observed(self, day: float | Floats) -> Floats:
+        """The days of the unit's window that lie before a day."""
+        entry, exit_day, whole = (self.units[name].to_numpy() for name in ("entry_day", "exit_day", "days"))
+        extra = np.where(self.units["last_event_day"].to_numpy() < day, whole - (exit_day - entry), 0)
+        return np.clip(day, entry, exit_day) - entry + extra
+
     def to_come(self, day: float | Floats, *, until: str = "planned_end_day") -> Floats:
         """Usage from the end of the run to the start of a day, at the unit's mean pace, up to the column ``until``."""
         days = np.minimum(day, self.units[until].to_numpy()) - self.as_of_day
@@ -41,7 +47,7 @@ def read_usage(connection: DuckDBPyConnection) -> Usage:
     units = connection.sql(
         """select
             unit_key, product, pace::double as pace, entry_age::double as entry_age, units.exit_age::double as exit_age,
-            entry_day, exit_day, as_of_day, planned_end_day, has_warranty, covered_until_day,
+            entry_day, exit_day, as_of_day, planned_end_day, has_warranty, covered_until_day, days::double as days,
             (units.exit_age - usage_windows.exit_age)::double as beyond_readings,
             coalesce(last_event_date - date '1970-01-01', 0) as last_event_day
         from counted.units join counted.usage_windows using (unit_key) order by unit_key"""

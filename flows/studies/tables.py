@@ -23,6 +23,7 @@ from failflow.wording import listed
 
 _OPTIONS = ("file", "sheet", "column", "columns", "decimal", "encoding", "separator", "header_line")
 _TRUTHS = dict.fromkeys(("true", "yes", "1", "x"), True) | dict.fromkeys(("false", "no", "0"), False)
+_SHEET_ERROR = r"^#(N/A|NV|Н/Д|[\p{Lu}/0]+[!?])$"
 Route = tuple[str | int, ...]  # From a row to one of its values.
 
 
@@ -212,6 +213,9 @@ class _Reader:
     def _cells(self, position: int, annotation: Any) -> list[Any]:
         forms = forms_of(annotation)
         text = self.table.text(position, is_name=str in forms)
+        # Taken as blank, a formula's error would give the key its default.
+        for index in self.table.text(position, is_name=True).str.contains(_SHEET_ERROR).arg_true().head(1):
+            raise self._error(position, index, "it holds a spreadsheet's error", "Mend the formula.")
         if (item := item_of(annotation)) is None or (len(forms) > 1 and not text.str.contains(";").any()):
             return self._typed(position, text, list(range(len(text))), forms)
         pieces = text.str.split(";").to_frame("text").with_row_index().explode("text", empty_as_null=True)

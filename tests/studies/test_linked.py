@@ -31,6 +31,7 @@ def doors(new_fleet):
     readings = pl.read_csv(fleet.project.inbox / "readings.csv", infer_schema=False)
     cycles = (pl.col("usage").cast(pl.Float64, strict=False) * (0.4 + pl.int_range(pl.len()) % 7 / 1000)).cast(pl.Int64)
     readings.with_columns(cycles=cycles).write_csv(fleet.project.inbox / "readings.csv")
+    (fleet.project.studies / "coach-doors.toml").unlink()  # It needs the forecasts; the demo's tests solve it.
     (fleet.project.studies / "old").mkdir()
     odd = (
         'kind = "spares"\ntitle = "<b>Привод</b>"\n[[parts]]\nname = "</td><img src=x>"\npolicy = '

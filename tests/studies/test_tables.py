@@ -54,6 +54,7 @@ def test_rows_come_from_one_sheet_under_other_headers(solve, refusal, tmp_path):
         ("250\n", "-250\n", "parts[2].price (parts.csv, line 3): -250 is not allowed"),
         (",,720,,", ",,720,1e-4,", "line 3, column 'rate.shape': another column gives rate too"),
         ("100.5\n", "100.5,1,2\n", "parts.csv, line 2"),
+        (",4,", ",#N/A,", "line 2, column 'installed': it holds a spreadsheet's error"),
         (ROWS, "", "holds no rows"),
     ],
 )

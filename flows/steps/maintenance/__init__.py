@@ -5,6 +5,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, finite, read_cohorts, read_lives
 from failflow.flows.steps.costs import read_costs
+from failflow.flows.steps.maintenance.curves import store_cost_curves
 from failflow.flows.steps.maintenance.repaired import advise_repaired
 from failflow.flows.steps.maintenance.replaced import advise_replaced
 from failflow.flows.steps.maintenance.work import store_work
@@ -19,9 +20,11 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         .hstack(read_costs(connection))
         .with_columns(has_costs=pl.col("cost_source").is_not_null())
     )
-    replaced, if_replaced = advise_replaced(cohorts, read_lives(connection), context.level)
-    repaired, if_repaired = advise_repaired(connection, cohorts, context.level)
+    replaced, if_replaced, replaced_costs = advise_replaced(cohorts, read_lives(connection), context.level)
+    repaired, if_repaired, repaired_costs = advise_repaired(connection, cohorts, context.level)
     options = pl.concat([replaced, repaired], how="diagonal_relaxed").filter("has_items")
+    for rows, cost_rates in ((replaced, replaced_costs), (repaired, repaired_costs)):
+        store_cost_curves(connection, rows.filter("has_items", "chosen"), cost_rates, len(cohorts))
     unknown_ages = store_work(connection, context, options.filter("chosen"), if_replaced, if_repaired)
     options = options.join(unknown_ages, on="cohort_id", how="left", maintain_order="left").with_columns(
         *finite("interval_at_shape_lower", "interval_at_shape_upper"),

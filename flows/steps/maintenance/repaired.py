@@ -9,6 +9,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import columns_of
+from failflow.flows.steps.maintenance.curves import CostRates
 from failflow.flows.steps.maintenance.replaced import chosen_rows, with_savings
 from failflow.flows.steps.maintenance.work import Outlook
 from failflow.flows.steps.parts import part_histories, read_spells
@@ -41,8 +42,8 @@ class _Repaired:
 
 def advise_repaired(
     connection: DuckDBPyConnection, cohorts: pl.DataFrame, level: float
-) -> tuple[pl.DataFrame, Outlook]:
-    """Return the rows of `maintenance_options`, and what the chosen ones mean for single parts."""
+) -> tuple[pl.DataFrame, Outlook, CostRates]:
+    """Return the rows of `maintenance_options`, what the chosen ones mean for single parts, and their cost rates."""
     groups = len(cohorts)
     spells = read_spells(connection, cohorts.filter("is_repaired", "has_costs")["cohort_id"]).filter("is_age_known")
     histories, unit = part_histories(spells, groups)
@@ -117,7 +118,13 @@ def advise_repaired(
             failures[:, group == cohort] = imperfect[cohort].failures(span[:, group == cohort])
         return chance, failure[group] * (failures[1] - failures[0]) - (cost_rate * interval)[group]
 
-    return advice, outlook
+    def cost_rates(intervals: Floats) -> Floats:
+        failures = (intervals / power.scale) ** power.shape
+        for cohort, model in imperfect.items():
+            failures[:, cohort] = model.failures(intervals[:, cohort])
+        return (preventive + failure * failures) / intervals
+
+    return advice, outlook, cost_rates
 
 
 def _edge(histories: Histories, cohort: int, model: _Repaired, level: float) -> list[_Repaired | None]:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from failflow.flows.steps.context import columns_of, life_arguments
+from failflow.flows.steps.maintenance.curves import CostRates
 from failflow.flows.steps.maintenance.lognormal import lognormal_options, second_opinion
 from failflow.flows.steps.maintenance.work import Outlook
 from failflow.flows.steps.parallel import side_by_side
@@ -20,8 +21,10 @@ from failflow.models.uncertainty import weibull_contours
 _LEAST_FAILURES_OF_A_CAUSE = 5
 
 
-def advise_replaced(cohorts: pl.DataFrame, lives: pl.DataFrame, level: float) -> tuple[pl.DataFrame, Outlook]:
-    """Return the rows of `maintenance_options`, and what the chosen ones mean for single parts."""
+def advise_replaced(
+    cohorts: pl.DataFrame, lives: pl.DataFrame, level: float
+) -> tuple[pl.DataFrame, Outlook, CostRates]:
+    """Return the rows of `maintenance_options`, what the chosen ones mean for single parts, and their cost rates."""
     is_priced = pl.col("has_costs") & ~pl.col("is_repaired")
     cohorts = cohorts.with_columns(
         is_priced=is_priced, has_causes=is_priced & (pl.col("rarer_cause") >= _LEAST_FAILURES_OF_A_CAUSE)
@@ -111,7 +114,10 @@ def advise_replaced(cohorts: pl.DataFrame, lives: pl.DataFrame, level: float) ->
         chance, saving = np.where(opinion.is_better[group], *by_law)
         return chance, saving
 
-    return with_savings(options, savings), outlook
+    def cost_rates(intervals: Floats) -> Floats:
+        return np.where(opinion.is_better, opinion.law.cost_rates(intervals), causes.cost_rates(intervals))
+
+    return with_savings(options, savings), outlook, cost_rates
 
 
 def chosen_rows(cohorts: pl.DataFrame, options: pl.DataFrame) -> pl.DataFrame:

@@ -23,7 +23,8 @@ def read_failures(connection: DuckDBPyConnection) -> pl.DataFrame:
     """The failures of each cohort and assembly, by unit and age."""
     return connection.sql(
         """select members.cohort_id, unit_key, failures.age - if(is_age_known, 0, entry_age) as age, repair_hours, cost,
-            not is_age_known and failure_date = entry_date as opens_window, failure_date = exit_date as closes_window
+            failure_date, not is_age_known and failure_date = entry_date as opens_window,
+            failure_date = exit_date as closes_window
         from counted.failures as failures
         join counted.members on members.member_id = failures.cohort_id
         join counted.units using (unit_key)

@@ -57,6 +57,15 @@ MAINTENANCE_OPTIONS = View(
 MAINTENANCE_ADVICE = View(
     "maintenance_advice", "The advice for one cohort.", _ADVICE, source="results.maintenance_options where chosen"
 )
+COST_CURVES = View(
+    "cost_curves",
+    "One interval around the advised one, for a cohort where preventive renewal pays.",
+    (
+        *COHORT,
+        number("service_interval", "An age at which the part could be renewed, in usage_unit."),
+        number("cost_rate", "Long-run cost under it by the chosen model, per usage_unit of one item."),
+    ),
+    step="maintenance",
+)
 
-
-VIEWS: tuple[View, ...] = (MAINTENANCE_ADVICE, MAINTENANCE_OPTIONS)
+VIEWS: tuple[View, ...] = (MAINTENANCE_ADVICE, MAINTENANCE_OPTIONS, COST_CURVES)

@@ -1,0 +1,1 @@
+../../failflow/periods.py

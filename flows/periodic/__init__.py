@@ -1,0 +1,1 @@
+"""The periodic report: its scope, its figures, and the keeping of what was issued."""

@@ -1,0 +1,153 @@
+"""Make a new report's content, from the last run or from a run of its own."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.errors import InputError, did_you_mean
+from failflow.flows.periodic.archive import Archive, Heading
+from failflow.flows.periodic.figures import prepare_figures
+from failflow.flows.periodic.logo import read_logo
+from failflow.flows.periodic.own_run import ANALYSES, own_run
+from failflow.flows.periodic.request import NoRecords, PeriodNotOver, Request
+from failflow.flows.periodic.scope import Scope
+from failflow.flows.steps.context import Context
+from failflow.flows.studies.reading import study_files
+from failflow.periods import Period
+from failflow.project import Project
+from failflow.reports.content import Report
+from failflow.reports.periodic import Issue, describe_period, opening_sentences
+from failflow.settings import Settings
+from failflow.settings_file import read_settings
+from failflow.warehouse.connection import open_to_read
+from failflow.warehouse.run_log import reusable_steps
+from failflow.warehouse.schema import VIEWS
+from failflow.wording import counted
+
+_FRESH = timedelta(62)  # After a period's end, in which the last run's fits and advice still belong to its report.
+_REMEMBERED = 24
+
+
+def describe(
+    project: Project, request: Request, period: Period, archive: Archive, revision: int, notes: list[str]
+) -> tuple[Heading, Report]:
+    settings, scope = read_settings(project.settings_file), Scope.of(request)
+    logo = read_logo(project.folder, settings.report.logo) if settings.report.logo else None
+    issued = {name: archive.heading(name, own[-1]) for name, own in list(archive.revisions().items())[-_REMEMBERED:]}
+    earlier = {name: own for name, own in archive.revisions().items() if name in (period.name, period.previous.name)}
+    issued |= {name: archive.heading(name, own[-1]) for name, own in earlier.items()}
+    with _analysed(project, request, period, settings, list(issued.values()), notes) as (connection, as_of, name):
+        prepare_figures(connection, Context(settings, as_of, project.report), period)
+        issue = Issue(
+            period=period,
+            scope=name,
+            revision=revision,
+            issued_on=date.today(),
+            title=settings.report.title,
+            company=settings.report.company or "",
+            logo=logo,
+            failures_as_issued={name: issued[name].failures for name in earlier if issued[name].is_complete},
+        )
+        content = describe_period(connection, issue)
+        [(run_id, stored, failures)] = connection.execute(
+            """select run_id, settings, (select count(*) from failures where failure_date >= ? and failure_date < ?)
+            from runs where status = 'ok' order by run_id desc limit 1""",
+            [period.start, period.end],
+        ).fetchall()
+        forecasts = connection.sql(
+            "select * replace (as_of::varchar as as_of, month::varchar as month) from history.forecasts "
+            "where as_of = ? and ? order by all",
+            params=[as_of, not scope.is_by_product],
+        ).pl()
+    heading = Heading(
+        period=period.name,
+        scope=name,
+        revision=revision,
+        issued_on=issue.issued_on.isoformat(),
+        run_id=run_id,
+        as_of=as_of.isoformat(),
+        is_complete=as_of >= period.end,
+        failures=failures,
+        summary=opening_sentences(content),
+        settings=json.loads(stored),
+        forecasts=forecasts.to_dict(as_series=False),
+    )
+    return heading, content
+
+
+def last_end(connection: DuckDBPyConnection) -> date:
+    return connection.execute("select arg_max(as_of, run_id) from runs where status = 'ok'").fetchall()[0][0]
+
+
+@contextmanager
+def _analysed(
+    project: Project, request: Request, period: Period, settings: Settings, issued: list[Heading], notes: list[str]
+) -> Iterator[tuple[DuckDBPyConnection, date, str]]:
+    """Yield the results, the day on which they end, and the scope's name."""
+    scope = Scope.of(request)
+    with open_to_read(project.warehouse) as connection:
+        last = last_end(connection)
+        as_of = _end_of_analyses(request, period, last)
+        units, name = scope.found_in(connection) if scope else (None, "")
+        _require_records(connection, period, units, name)
+        if not scope and as_of == last and _is_current(connection, settings):
+            yield connection, as_of, name
+            return
+        [(warnings,)] = connection.execute("select count(*) from notices where severity = 'warning'").fetchall()
+    if scope and warnings:
+        notes.append(
+            f"The last run has {counted(warnings, 'warning')} about the records, and this report shows only those that "
+            "its own rows cause. `failflow status` shows all."
+        )
+    known = study_files(project.studies)
+    for study in settings.report.shared_studies if scope else ():
+        if study not in known:
+            remedy = f"{did_you_mean(study, known)}Name a file in studies/, without .toml."
+            raise InputError("failflow.toml, [report] shared_studies", f"there is no study {study!r}", remedy)
+    by_day = {own.as_of: pl.DataFrame(own.forecasts) for own in issued if own.forecasts["month"]}
+    forecasts = pl.concat(by_day.values()) if by_day else pl.DataFrame()
+    with own_run(project, settings, scope, as_of, forecasts) as connection:
+        yield connection, as_of, name
+
+
+def _end_of_analyses(request: Request, period: Period, last: date) -> date:
+    if request.as_of and request.as_of > last:
+        raise InputError("--as-of", f"the last run ends earlier, on {last}", "Run `failflow run` first.")
+    as_of = request.as_of or (last if last <= period.end + _FRESH else period.end)
+    if as_of <= period.start or (as_of < period.end and not request.allow_incomplete):
+        state = "has not begun" if as_of <= period.start else "is not over"
+        raise PeriodNotOver(
+            "--period",
+            f"the records end with {as_of - timedelta(1)}, when {period.label} {state}",
+            f"Load later records with `failflow run`, or ask for {Period.last_complete(as_of, period.length).name}.",
+        )
+    return as_of
+
+
+def _require_records(connection: DuckDBPyConnection, period: Period, units: pl.Series | None, name: str) -> None:
+    [(observed, first, last)] = connection.execute(
+        """select count(*) filter (entry_date < $2 and (exit_date > $1 or last_event_date >= $1)),
+            min(entry_date), max(exit_date)
+        from counted.units where product in (select product from counted.cohorts)
+            and ($3::varchar[] is null or unit_id in (select unnest($3::varchar[])))""",
+        [period.start, period.end, None if units is None else units.to_list()],
+    ).fetchall()
+    if not observed:
+        raise NoRecords(
+            "--period",
+            f"no unit{name and ' of '}{name} was observed in {period.label}",
+            f"Choose a period from {first} to {last}." if first else "List the components in a catalogue.",
+        )
+
+
+def _is_current(connection: DuckDBPyConnection, settings: Settings) -> bool:
+    """Whether all results rest on the last run's records and today's settings, and come from this release."""
+    [(current,)] = connection.execute("select coalesce(list(step), []) from result_origins where is_current").fetchall()
+    columns = set(connection.execute("select table_name, column_name from duckdb_columns()").fetchall())
+    return set(ANALYSES) <= set(current) & set(reusable_steps(connection, settings.model_dump(mode="json"))) and all(
+        (view.name, column.name) in columns for view in VIEWS.values() for column in view.columns
+    )

@@ -1,0 +1,149 @@
+"""Analyse the kept rows again in a scratch copy of the warehouse: those of one scope, or up to an earlier day.
+
+Everyone else's rows are dropped before the counting, so no pooled fit, comparison or warning can rest on them.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from failflow.errors import InputError
+from failflow.flows.loading import clear, count_staged
+from failflow.flows.periodic.scope import Scope
+from failflow.flows.steps import STEPS
+from failflow.flows.steps.context import Context
+from failflow.project import Project
+from failflow.settings import Settings
+from failflow.transforms.parsing import fold_name
+from failflow.transforms.staging.stage import Staged, stage
+from failflow.warehouse.connection import open_to_write
+from failflow.warehouse.publishing import copy_as_draft
+from failflow.warehouse.received import describe_sheets, kept_sheets
+from failflow.warehouse.schema.steps import RESULT_VIEWS
+
+log = logging.getLogger("failflow")
+ANALYSES = tuple(step for step in STEPS if step != "report")
+
+
+@contextmanager
+def own_run(
+    project: Project, settings: Settings, scope: Scope, as_of: date, forecasts: pl.DataFrame
+) -> Iterator[DuckDBPyConnection]:
+    """``forecasts`` are those of the scope's earlier reports. The copy's last run takes these settings and this end."""
+    project.state.mkdir(exist_ok=True)
+    with (
+        TemporaryDirectory(prefix="report-", dir=project.state) as scratch,
+        open_to_write(copy_as_draft(project.warehouse, Path(scratch))) as connection,
+    ):
+        log.info("Analysing %s as of %s", "the report's units alone" if scope else "the records", as_of)
+        describe_sheets(connection)
+        staged = stage(kept_sheets(connection), settings)
+        if scope:
+            staged = _limited(connection, staged, scope)
+        clear(connection, keep_steps=[])
+        count_staged(connection, staged, settings, as_of, [])
+        _limit_history(connection, settings, scope, as_of, forecasts)
+        if scope:
+            settings = _with_own_changes(connection, settings)
+        context = Context(settings, as_of, Path(scratch), project.studies)
+        for step in ANALYSES:
+            _run_step(connection, step, context, scope)
+            connection.execute("insert into results.origins select ?, max(run_id) from history.runs", [step])
+        yield connection
+
+
+def _limited(connection: DuckDBPyConnection, staged: Staged, scope: Scope) -> Staged:
+    ours, _ = scope.found_in(connection)
+    counted = connection.sql("select unit_id from counted.units").pl()["unit_id"]
+    # A unit whose row was rejected belongs in the account of the scope that its last row names.
+    rest = staged.records["units"].filter(~pl.col("unit_id").is_in(counted.implode())).unique("unit_id", keep="last")
+    ours = pl.concat([ours, rest.filter(scope.holds(rest))["unit_id"]]).implode()
+    # Without the other unit's claim, these would count as failures of their own.
+    strays = connection.sql("select sheet_id, line from counted.rows where rule = 'other-unit'").pl()
+    records = {
+        kind: rows.filter(pl.col("unit_id").is_in(ours)).join(
+            strays, on=strays.columns, how="anti", maintain_order="left"
+        )
+        for kind, rows in staged.records.items()
+        if kind != "components"
+    }
+    products = connection.execute(
+        "select list(distinct product) from counted.units where unit_id in (select unnest(?))", [ours[0].to_list()]
+    ).fetchall()[0][0]
+    records["components"] = staged.records["components"].filter(pl.col("product").is_in(products).fill_null(True))
+    kept = pl.concat(rows["row_id"] for rows in records.values()).implode()
+    # A row whose place another scope's row has taken must not come back to life.
+    lost = staged.superseded.filter(~pl.col("by_row_id").is_in(kept))["row_id"].implode()
+    is_kept = pl.col("row_id").is_in(kept) & ~pl.col("row_id").is_in(lost)
+    records = {kind: rows.filter(is_kept) for kind, rows in records.items()}
+    connection.execute(
+        "delete from received.sheets where sheet_id not in (select unnest(?))",
+        [pl.concat(rows["sheet_id"] for rows in records.values()).unique().to_list()],
+    )
+    return replace(
+        staged,
+        records=records,
+        superseded=staged.superseded.filter(is_kept),
+        flags=staged.flags.filter(is_kept),
+        set_aside=staged.set_aside.clear(),
+        notices=[],
+    )
+
+
+def _limit_history(
+    connection: DuckDBPyConnection, settings: Settings, scope: Scope, as_of: date, forecasts: pl.DataFrame
+) -> None:
+    connection.execute(
+        "update history.runs set as_of = ?, settings = ?, usage_unit = ?, level = ? "
+        "where run_id = (select max(run_id) from history.runs)",
+        [as_of, settings.model_dump_json(), settings.fleet.usage_unit, settings.analysis.level],
+    )
+    for table in ("forecasts", "alerts"):
+        connection.execute(
+            f"delete from history.{table} where ? or as_of > ? or product not in (select product from counted.cohorts)",
+            [not scope.is_by_product, as_of],
+        )
+    if not scope.is_by_product and len(forecasts):
+        connection.register("new_rows", forecasts.to_arrow())
+        connection.execute("insert into history.forecasts by name from new_rows where as_of::date < ?", [as_of])
+        connection.unregister("new_rows")
+
+
+def _with_own_changes(connection: DuckDBPyConnection, settings: Settings) -> Settings:
+    cohorts = connection.sql("select product, component from counted.cohorts").fetchall()
+    changes = []
+    for change in settings.changes:
+        named = {fold_name(name) for name in change.products}
+        own = [(product, component) for product, component in cohorts if not named or fold_name(product) in named]
+        held = {fold_name(component) for _, component in own}
+        components = tuple(name for name in change.components if fold_name(name) in held)
+        if own and (components or not change.components):
+            products = tuple(sorted({product for product, _ in own})) if named else ()
+            changes.append(change.model_copy(update={"products": products, "components": components}))
+    return settings.model_copy(update={"changes": tuple(changes)})
+
+
+def _run_step(connection: DuckDBPyConnection, step: str, context: Context, scope: Scope) -> None:
+    run = import_module(f"failflow.flows.steps.{step}").run
+    if scope and step == "studies":
+        context = replace(context, study_names=context.settings.report.shared_studies)
+    try:
+        run(connection, context)
+    except InputError as error:
+        if not scope:
+            raise
+        # An attribute that the fleet has may be blank throughout the scope.
+        log.warning("Note: The report has no regression or correlations. %s: %s.", error.place, error.cause)
+        for view in RESULT_VIEWS:
+            if view.step == step:
+                connection.execute(f"delete from results.{view.name}")
+        analysis = context.settings.analysis.model_copy(update={"regress_on": (), "correlate": ()})
+        run(connection, replace(context, settings=context.settings.model_copy(update={"analysis": analysis})))
