@@ -14,7 +14,7 @@ _MOST_ALERTS = 100
 def alerts(results: Results) -> Iterator[Block]:
     if rows := results.alerts:
         headings = (Heading("Cohort"), Heading("State"), Heading("What happened"))
-        yield Table(headings, tuple(TableRow(_cells(row)) for row in rows[:_MOST_ALERTS]))
+        yield Table(headings, tuple(TableRow(_cells(results, row)) for row in rows[:_MOST_ALERTS]))
         yield from rest_in(len(rows) - _MOST_ALERTS, "alert", results.place("alerts"))
     else:
         yield Paragraph("There is no alert.")
@@ -30,8 +30,8 @@ def alerts(results: Results) -> Iterator[Block]:
         yield Facts(tuple(sought), "Looked for")
 
 
-def _cells(row: Row) -> tuple[Cell, ...]:
+def _cells(results: Results, row: Row) -> tuple[Cell, ...]:
     state = Cell("Over", f"raised {row['first_raised']}", "quiet")
     if row["is_ongoing"]:
         state = Cell("New", tone="bad") if row["is_new"] else Cell("Goes on", f"raised {row['first_raised']}", "doubt")
-    return cohort_cell(row, capital(ALERT_KINDS[row["kind"]])), state, Cell(row["message"].replace("`", ""))
+    return cohort_cell(row, capital(ALERT_KINDS[row["kind"]])), state, Cell(results.message_of(row))

@@ -1,6 +1,7 @@
 """Render a report as a PDF. The template reads the content as data, so no text is ever taken for markup."""
 
 import json
+import re
 from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime, time
 from importlib.resources import files
@@ -19,6 +20,8 @@ from failflow.reports.drawings import drawing_svg
 from failflow.reports.plain import printable
 
 _FONT = "DejaVu Sans"  # It comes with matplotlib, and has Cyrillic and Greek. The system's fonts fill its gaps.
+_LINE = 108  # The letters of a table that fit across the page.
+_DETAIL = 0.87  # The size of a detail's letters, against those.
 
 
 def pdf_of(report: Report) -> bytes:
@@ -45,7 +48,8 @@ def pdf_of(report: Report) -> bytes:
             if not is_dataclass(value):
                 return value
             names = (field.name for field in fields(value) if field.name not in ("sheets", "issued_on", "value"))
-            return {"is": type(value).__name__} | {name: plain(getattr(value, name)) for name in names}
+            layout = {"widths": _widths(value)} if isinstance(value, Table) else {}
+            return {"is": type(value).__name__, **layout} | {name: plain(getattr(value, name)) for name in names}
 
         (folder / "report.json").write_text(json.dumps(plain(report)))
         (folder / "report.typ").write_bytes((files("failflow.reports") / "templates" / "report.typ").read_bytes())
@@ -59,3 +63,25 @@ def pdf_of(report: Report) -> bytes:
         except typst.TypstError as error:
             remedy = "If the settings name a logo, try it as a PNG. The other formats do not need the typesetter."
             raise FailflowError("--format pdf", f"the report cannot be typeset ({error.message})", remedy) from None
+
+
+def _widths(table: Table) -> list[float]:
+    """Each column holds its longest word. Room then goes to figures, so that bounds stay on a line, and to text."""
+    least, wanted = [], []
+    for column, heading in enumerate(table.headings):
+        texts = [(row.cells[column].text, 1.0) for row in table.rows]
+        texts += [(row.cells[column].detail, _DETAIL) for row in table.rows]
+        words = (len(word) * size for text, size in (*texts, (heading.text, 1.08)) for word in re.split(r"[\s/]", text))
+        margin = 2 + (0 if column else max((min(row.depth, 4) for row in table.rows), default=0))
+        least.append(min(max(words), 24) + margin)
+        whole = max([len(heading.text) / 2, *(len(text) * size for text, size in texts)])
+        wanted.append((min(whole, 24) if heading.is_number else 0.9 * whole) + margin)
+    widths = least
+    for is_number in (True, False):
+        lacks = [
+            max(most - own, 0) * (heading.is_number == is_number)
+            for own, most, heading in zip(widths, wanted, table.headings, strict=True)
+        ]
+        room = max(_LINE - sum(widths), 0) * (0.7 if is_number else 1)
+        widths = [own + lack * min(room / (sum(lacks) or 1), 1) for own, lack in zip(widths, lacks, strict=True)]
+    return widths

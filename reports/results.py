@@ -32,6 +32,9 @@ class Results:
         """Where the reader finds all rows of a view."""
         return f"the view {view}"
 
+    def message_of(self, alert: Row) -> str:
+        return alert["message"].replace("`", "")
+
     def rows(self, query: str, *parameters: object) -> list[Row]:
         result = self._connection.execute(query, parameters or None)
         names = [description[0] for description in result.description]

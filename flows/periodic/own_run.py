@@ -52,6 +52,8 @@ def own_run(
         count_staged(connection, staged, settings, as_of, [])
         _limit_history(connection, settings, scope, as_of, forecasts)
         if scope:
+            # A scope of one customer has only one, which is no fault of its records.
+            connection.execute("delete from counted.notices where kind = 'not-compared'")
             settings = _with_own_changes(connection, settings)
         context = Context(settings, as_of, Path(scratch), project.studies)
         for step in ANALYSES:

@@ -59,7 +59,7 @@ class Fleet:
         return self.usage.units.select("unit_key", "product").with_columns(
             exposure=np.maximum(self.usage.observed(end) - self.usage.observed(start), 0) * self.is_counted,
             failures=np.bincount(rows, minlength=count),
-            cost=np.bincount(rows, costs.fill_null(0), count),
+            cost=np.bincount(rows, costs.fill_null(0), count).astype(np.float64),
             costed_failures=np.bincount(rows.filter(costs.is_not_null()), minlength=count),
         )
 

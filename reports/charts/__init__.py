@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -26,13 +27,32 @@ _DRAW: dict[type, Callable[[Axes, Any], None]] = {
 }
 
 
+_drawn: dict[int, str] = {}
+
+
 def draw_svg(chart: content.Chart, *, prefix: str, font: str = "inherit") -> str:
     """Return an ``svg`` element. Its ids begin with ``prefix``, so that several can stand in one page."""
+    # Drawing is most of a report's time, so a chart is drawn once for all formats.
+    if id(chart) not in _drawn:
+        _drawn[id(chart)] = _draw(chart)
+        weakref.finalize(chart, _drawn.pop, id(chart))
+
+    def tidied(tag: re.Match[str]) -> str:
+        text = re.sub(r"(\.\d\d)\d+", r"\1", re.sub(r"font-family: [^;\"]*", f"font-family: {font}", tag[0]))
+        return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{prefix}-", text)
+
+    return re.sub(r"<[^>]*>", tidied, _drawn[id(chart)])
+
+
+def _draw(chart: content.Chart) -> str:
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         # The reader's fonts draw the letters; ours only measure them.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(4.6, 2.45))
         axes = figure.add_axes((0.125, 0.165, 0.84, 0.715))
+        # Placing the labels by the ticks' extents would measure each of them twice more.
+        axes.xaxis.set_label_coords(0.545, 0.055, transform=figure.transFigure)
+        axes.yaxis.set_label_coords(0.03, 0.52, transform=figure.transFigure)
         _DRAW[type(chart)](axes, chart)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(
@@ -43,9 +63,4 @@ def draw_svg(chart: content.Chart, *, prefix: str, font: str = "inherit") -> str
         figure.savefig(output, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = output.getvalue()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)  # It would style the whole page.
-
-    def tidied(tag: re.Match[str]) -> str:
-        text = re.sub(r"(\.\d\d)\d+", r"\1", re.sub(r"font-family: [^;\"]*", f"font-family: {font}", tag[0]))
-        return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{prefix}-", text)
-
-    return re.sub(r"<[^>]*>", tidied, re.sub(r"\s+", " ", svg))
+    return re.sub(r"\s+", " ", svg)

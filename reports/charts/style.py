@@ -12,6 +12,8 @@ STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "failflow",  # Element ids are random without it.
     "text.parse_math": False,  # A name may hold dollar signs.
+    "text.hinting": "no_hinting",
+    "axes.titley": 1.0,
     "font.size": 8,
     "text.color": TEXT,
     "axes.labelcolor": TEXT,

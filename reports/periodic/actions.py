@@ -131,13 +131,14 @@ def _intervals(results: PeriodResults) -> Iterator[Action]:
         if (row[f"{name}_lower"] or 0) > 0:
             text = (
                 f"renew at {sentences.interval(row, results.unit)}. That saves {sentences.saving(row, name)} against "
-                f"{other}, by {counted(row['failures'], 'failure')}.{sentences.misfit(results.law_behind(row))}"
+                f"{other}, on the evidence of {counted(row['failures'], 'failure')}."
+                f"{sentences.misfit(results.law_behind(row))}"
             )
             yield Action("Maintenance", text, cohort_of(row))
 
 
 def _differences(differences: list[Difference]) -> Iterator[Action]:
-    for own in differences:
+    for own in sorted(differences, key=lambda own: own.kind != "fails-more"):
         if own.kind in ("fails-more", "slower") and not own.doubt:
             text = (
                 f"Find why {own.phrase.lower()} where {_name(own.factor)} is {_name(own.value)}"
@@ -151,7 +152,9 @@ def _due(results: PeriodResults) -> Iterator[Action]:
         """select product, component, count(*) as parts, fsum(expected_saving order by rank) as saving from work_list
         where is_overdue and reason = 'age' and caveat is null group by all order by saving desc, product, component"""
     ):
-        saving = f", for an expected saving of about {rounded(row['saving'], 2)}" if (row["saving"] or 0) > 0 else ""
+        saving = ""
+        if (row["saving"] or 0) > 0:
+            saving = f". That is expected to cost about {rounded(row['saving'], 2)} less than leaving them"
         text = f"renew the {counted(row['parts'], 'part')} past the advised interval{saving}."
         yield Action("Maintenance", text, cohort_of(row))
 

@@ -9,7 +9,7 @@ from failflow.reports.listing import cohort_cell, q_value, unknown_cell
 from failflow.reports.periodic.issue import FULLY_REPORTED, PeriodResults, cost_cell, per_item, rate_cell
 from failflow.reports.periodic.summary import shortfall
 from failflow.reports.results import Row, cohort_of
-from failflow.reports.sentences import because, capital
+from failflow.reports.sentences import because, capital, named
 from failflow.reports.tables import catalogue_tree, indicator_cells
 from failflow.wording import counted
 
@@ -57,7 +57,7 @@ def for_costing(results: PeriodResults) -> Iterator[Block]:
     )
 
     def cells(row: Row) -> tuple[Cell, ...]:
-        trend = {"rising": "rises", "falling": "falls"}.get(results.indicators[cohort_of(row)]["trend"], "none shown")
+        trend = named(results.indicators[cohort_of(row)]["trend"])
         failures, _, repair, *_ = indicator_cells(row)
         return Cell(f"{row['quantity']:,}"), failures, rate_cell(row, times), repair, Cell(trend)
 

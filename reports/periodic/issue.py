@@ -43,6 +43,10 @@ class PeriodResults(Results):
     def place(self, view: str) -> str:
         return f"the workbook's sheet {view}"
 
+    def message_of(self, alert: Row) -> str:
+        """Without its last clause, which leads to a view that the reader does not have."""
+        return f"{alert['message'].rpartition('; see ')[0]}."
+
     @cached_property
     def of_period(self) -> dict[Cohort, Row]:
         return self._by_cohort("from period_indicators")

@@ -3,7 +3,7 @@
 #let (ink, quiet, rule, wash, accent) = ("#1d242b", "#56616d", "#dde2e7", "#f5f7f9", "#24557f").map(rgb)
 #let tones = (plain: accent, quiet: quiet, bad: rgb("#a3211c"), doubt: rgb("#7d5200"), good: rgb("#1c6539"))
 #let tints = (plain: rgb("#e8f0f7"), quiet: wash, bad: rgb("#fcecea"), doubt: rgb("#fdf3d9"), good: rgb("#e6f3ea"))
-#let small(body) = text(size: 6.5pt, fill: quiet, weight: "regular", body)
+#let small(body) = text(size: 6.2pt, fill: quiet, weight: "regular", body)
 #let clipped(name, most) = {
   let letters = name.replace(regex("\s+"), " ").clusters()
   if letters.len() > most { letters.slice(0, most).join() + "…" } else { letters.join() }
@@ -23,7 +23,7 @@
 #show heading.where(level: 1): set text(size: 13pt)
 #show heading.where(level: 1): set block(above: 1.8em, below: 0.8em)
 #show heading.where(level: 2): set text(size: 9.5pt)
-#show heading.where(level: 2): set block(above: 1.5em, below: 0.7em)
+#show heading.where(level: 2): set block(above: 1.7em, below: 0.7em)
 
 #let charted = report.sections.map(section => section.blocks).flatten().filter(own => own.is == "Profile").map(own => own.cohort)
 #let linked(name, cohort) = {
@@ -51,24 +51,15 @@
   if own.detail != "" { linebreak(); small(own.detail) }
 }
 
-// A column's share of the width follows its longer texts, and holds its longest word.
-#let widths(own) = own.headings.enumerate().map(((column, heading)) => {
-  let cells = own.rows.map(row => row.cells.at(column))
-  let longest = calc.max(0, ..cells.map(cell => calc.max(cell.text.clusters().len(), 0.6 * cell.detail.clusters().len())))
-  let words = (heading.text, ..cells.map(cell => cell.text)).map(body => body.split(regex("[\s/-]"))).flatten()
-  let word = calc.min(calc.max(..words.map(word => word.clusters().len())), 24)
-  (calc.max(word, if longest > 24 { 24 + 3 * calc.sqrt(longest - 24) } else { longest }) + 3) * 1fr
-})
-
 #let listing(own) = {
   if own.title != "" {
     heading(level: 2, outlined: false)[#own.title #if own.summary != "" { h(0.5em); small(own.summary) }]
   }
-  set text(size: if own.headings.len() > 7 { 6.5pt } else { 7pt })
+  set text(size: 7pt)
   set table.cell(breakable: false)
   table(
-    columns: widths(own),
-    inset: (x: 3.5pt, y: 3.5pt),
+    columns: own.widths.map(width => width * 1fr),
+    inset: (column, _) => (y: 3.5pt, right: 3pt, left: if column > 0 and not own.headings.at(column).is_number { 8pt } else { 3pt }),
     align: (column, row) => (if own.headings.at(column).is_number { right } else { left }) + (if row == 0 { bottom } else { top }),
     stroke: (_, row) => (bottom: if row == 0 { 0.6pt + quiet } else { 0.4pt + rule }),
     fill: (_, row) => if row > 0 and own.rows.at(row - 1).is_total { wash },
@@ -83,7 +74,7 @@
   badge(own.label, own.tone),
   {
     set par(spacing: 0.75em)
-    block(above: 0pt, below: 0.8em, pad(top: 2pt, text(size: 9pt, weight: "bold", own.title)))
+    block(above: 0pt, below: 0.8em, pad(top: 2pt, text(size: 9.5pt, weight: "bold", own.title)))
     let lines = own.lines.map(line => if line.cohort == none { line.text } else [#linked(line.cohort, line.cohort): #line.text])
     if own.kind == "actions" { enum(spacing: 0.75em, ..lines) } else { for line in lines { par(line) } }
     if own.note != "" { par(text(size: 7pt, fill: quiet, own.note)) }
@@ -91,7 +82,7 @@
 ))
 
 #let charts(own) = for pair in own.charts.chunks(2) {
-  block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 6mm, ..pair.map(chart => {
+  block(breakable: false, above: 1.4em, grid(columns: (1fr, 1fr), column-gutter: 6mm, ..pair.map(chart => {
     set par(spacing: 0.4em)
     set block(spacing: 0.4em)
     par(text(size: 7.5pt, weight: "bold", chart.title))
@@ -100,7 +91,7 @@
   })))
 }
 
-#let profile(own) = block(breakable: false, {
+#let profile(own) = block(breakable: false, above: 2em, {
   [#heading(level: 2, own.cohort) #label("cohort-" + str(charted.position(name => name == own.cohort)))]
   par(own.labels.map(((name, tone)) => badge(name, tone)).join(h(3pt)))
   charts(own)
@@ -141,7 +132,10 @@
   column-gutter: 4mm,
   ..report.totals.map(total => [#text(size: 13pt, weight: "bold", total.text) \ #text(size: 7pt, fill: quiet, total.detail)]),
 ))
-#blocks(report.sections.first())
+#{
+  set text(size: 8.5pt)
+  blocks(report.sections.first())
+}
 #pagebreak()
 #outline(depth: 1)
 #for section in report.sections.slice(1) {

@@ -25,7 +25,7 @@ class Element:
     @property
     def text(self):
         parts = (child if isinstance(child, str) else child.text for child in self.children)
-        return "" if self.tag == "style" else re.sub(r"\s+", " ", "".join(parts))
+        return "" if self.tag in ("style", "script") else re.sub(r"\s+", " ", "".join(parts))
 
     def walk(self):
         for child in self.children:
@@ -55,7 +55,7 @@ class _Parser(HTMLParser):
     def handle_starttag(self, tag, attributes):
         element = Element(tag, dict(attributes))
         self.open[-1].children.append(element)
-        if tag != "meta":
+        if tag not in ("meta", "img"):
             self.open.append(element)
 
     def handle_endtag(self, tag):

@@ -98,7 +98,8 @@ def test_the_page_stands_alone_and_every_reference_resolves(request, name):
 
 def test_users_text_stays_text(odd_shown, odd_names):
     page = odd_shown.page
-    assert not {"script", "b", "i", "u", "img", "hr"} & {element.tag for element in page.walk()}
+    assert len(page.find("script")) == 1
+    assert not {"b", "i", "u", "img", "hr"} & {element.tag for element in page.walk()}
     assert page.texts("h1") == page.texts("title") == ["</svg><script>"]
     names = {f"<i>tram</i>/{' '.join(name.split())}".replace("\u202e", "\ufffd") for name in odd_names}
     assert set(page.section("cohorts").texts("h3")) == names

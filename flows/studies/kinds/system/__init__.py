@@ -30,7 +30,7 @@ def solve(study: Study, links: Links) -> Answer:
         blamed = tell_weaknesses(study, inputs, answer)
         tell_common_causes(inputs.best, study.mission or 1.0, answer)
         figures = tell_repair(study, inputs, links.unit, answer) | figures
-        tell_verdict(measure, figures, answer)
+        tell_verdict(measure, figures, answer, has_outlook=study.months is not None)
         tell_upgrade(study, inputs, answer)
         tell_changes(study, layout, inputs, links, answer)
         tell_outlook(study, inputs, measure, links, answer)

@@ -81,7 +81,8 @@ class Measure:
         return rate_unit(self.target or rate, self.unit) if self.unit else (1.0, "")
 
 
-def tell_verdict(measure: Measure, figures: dict[str, Figure], answer: Answer) -> None:
+def tell_verdict(measure: Measure, figures: dict[str, Figure], answer: Answer, *, has_outlook: bool) -> None:
+    lead = "By those laws, the" if has_outlook else "The"
     loss = measure.loss_in(figures)
     verdict = answer.result["verdict"] = measure.verdict(loss)
     if verdict == "undecided":
@@ -92,4 +93,4 @@ def tell_verdict(measure: Measure, figures: dict[str, Figure], answer: Answer) -
             f"{'that figure is not known' if np.isnan(loss.value) else reason}."
         )
     elif verdict:
-        answer.sentences.append(f"The target, {measure.target_text}, is {verdict.replace('-', ' ')}.")
+        answer.sentences.append(f"{lead} target, {measure.target_text}, is {verdict.replace('-', ' ')}.")
