@@ -1,20 +1,27 @@
-"""The multiple-choice knapsack, exactly.
+"""The multiple-choice knapsack, exactly: no choice loses less, beyond a rounding of 1e-12 of the totals.
 
-Put a price on weight. An option's regret is its loss plus its priced weight, less the least of that in its group. A
-choice within the capacity then loses at least a bound plus its regrets, so only options of small regret can be part
-of the best one. Dynamic programming over those keeps the choices that no other beats in both loss and weight.
+A price on weight bounds the loss and rules out most options, and a search of the rest usually ends at once. Where
+losses follow weights closely it does not. Then exchanges find a good choice and counting raises the bound, until the
+two meet or the search between them is short.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from failflow.models.arrays import Floats, Integers
+from failflow.models.knapsack._bounds import Bound, Mix, Problem, best_mix, counted_bounds, priced_bound
+from failflow.models.knapsack._exchange import exchanged, filled
+from failflow.models.knapsack._search import TooManySteps, best_within
 from failflow.models.unsolvable import Unsolvable
 
-_MOST_STATES = 30_000_000
+_QUICK_STEPS = 100_000
+_MOST_STEPS = 30_000_000
+_FEW_GROUPS = 12
 _ROUNDING = 1e-12
+_EXCHANGES = (24, 28, 30, 30, 32, 32, 32, 34, 34, 34, 36, 36)  # In each round.
 
 
 def in_whole_units(amounts: ArrayLike) -> tuple[Floats, float]:
@@ -44,78 +51,71 @@ def choose_options(losses: Sequence[ArrayLike], weights: Sequence[ArrayLike], *,
     if (lightest := np.minimum.reduceat(weight, starts).sum()) > capacity:
         raise Unsolvable("capacity", f"the lightest choice weighs {lightest:g}", "Allow at least that.")
 
-    def cheapest(price: float) -> tuple[Floats, Integers]:
-        """The regrets, and each group's lightest option without any."""
-        priced = loss + price * weight
-        regret = priced - np.minimum.reduceat(priced, starts)[group]
-        candidates = np.where(regret == 0, weight, np.inf)
-        rows = np.flatnonzero(candidates == np.minimum.reduceat(candidates, starts)[group])
-        return regret, rows[np.searchsorted(rows, starts)]
-
-    regret, rows = cheapest(0)
-    if weight[rows].sum() <= capacity:
+    if (weight == weight.round()).all() and np.abs(weight).sum() < 2**53:
+        # Room that no choice can fill would only weaken the bounds.
+        unit = max(int(np.gcd.reduce((weight - weight[starts][group]).astype(np.int64))), 1)
+        capacity = lightest + (min(capacity, np.abs(weight).sum()) - lightest) // unit * unit
+    problem = Problem(loss, weight, group, starts, capacity)
+    if weight[rows := problem.least(loss, weight)].sum() <= capacity:
         return rows - starts
-    low, high = -230.0, 230.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (low, middle) if weight[cheapest(np.exp(middle))[1]].sum() <= capacity else (middle, high)
-    price = float(np.exp(high))
-    regret, rows = cheapest(price)
-    room = capacity - weight[rows].sum()
-    if room < 0:
-        raise Unsolvable("capacity", "losses and weights differ by too many orders of magnitude", "Rescale them.")
+    try:
+        return _best(problem, best_mix(problem, loss)) - starts
+    except TooManySteps:
+        raise Unsolvable(
+            "losses",
+            f"proving the best choice needs over {_MOST_STEPS:,} steps, which is the limit",
+            "Round the prices to fewer digits, or split the problem.",
+        ) from None
 
-    # The priced choice itself is `widest` above the bound. Most optima are far nearer, and cheaper to look for.
-    noise = _ROUNDING * (np.abs(loss[rows]).sum() + price * np.abs(weight[rows]).sum())
-    widest = price * room + noise
-    changes = loss - loss[rows][group], weight - weight[rows][group]
-    for gap in widest / 3.0 ** np.arange(9, -1, -1):
-        found = _best_within(*changes, regret, group, rows, room=room, price=price, gap=gap + noise)
+
+def _best(problem: Problem, mix: Mix) -> Integers:
+    plain, rows = priced_bound(problem, mix.price), np.flatnonzero(mix.within)
+    noise = _ROUNDING * float(mix.shares @ (np.abs(problem.loss) + mix.price * np.abs(problem.weight)))
+    with suppress(TooManySteps):
+        return _search(problem, rows, plain, [plain], noise, _QUICK_STEPS)
+
+    def is_proven() -> bool:
+        # Without a price, a choice as good could be lighter.
+        loss = problem.loss[rows].sum()
+        return all(
+            case.loss > loss + noise or (case.loss >= loss - noise and case.price > 1e-3 * plain.price)
+            for case in cases
+        )
+
+    rank = np.empty(problem.loss.size)
+    rank[np.lexsort((problem.weight, problem.group))] = np.arange(rank.size) - problem.starts[problem.group]
+    counts = {1: np.minimum(rank, 1), 3: rank}  # The upgrades and their steps, by the round that they precede.
+    rows, cases = filled(problem, rows, plain, noise), [plain]
+    for turn, size in enumerate(_EXCHANGES):
+        if turn in counts:
+            cases = max(cases, counted_bounds(problem, mix, counts[turn]), key=_floor)
+        if not is_proven():
+            rows = exchanged(problem, rows, plain, size=size, seed=turn)
+        if is_proven():
+            return rows
+    return _search(problem, rows, plain, cases, noise, _MOST_STEPS)
+
+
+def _floor(cases: list[Bound]) -> float:
+    return min(case.loss for case in cases)
+
+
+def _search(problem: Problem, rows: Integers, plain: Bound, cases: list[Bound], noise: float, most: int) -> Integers:
+    """One of the ``cases`` holds for each choice. Most optima lie close above them, so the search starts there."""
+    floor, earlier = _floor(cases), 0
+    widest = max(problem.loss[rows].sum() - floor, 0)
+    gap = max(widest / 3**9, noise) if problem.starts.size > _FEW_GROUPS else widest
+    while True:
+        target = floor + min(gap, widest) + noise
+        possible = [case for case in cases if case.loss <= target and case is not plain]
+        found, steps = best_within(problem, [plain, *possible] if len(possible) == 1 else [plain], target, most)
         if found is not None:
-            return found - starts
-    return rows - starts
-
-
-def _best_within(
-    loss: Floats,
-    weight: Floats,
-    regret: Floats,
-    group: Integers,
-    rows: Integers,
-    *,
-    room: float,
-    price: float,
-    gap: float,
-) -> Integers | None:
-    """The best choice that is at most ``gap`` above the bound. Losses and weights are changes from ``rows``."""
-    near = np.flatnonzero(regret <= gap)
-    menus = [menu for menu in np.split(near, np.flatnonzero(np.diff(group[near])) + 1) if menu.size > 1]
-    # With the coarse groups first, what the rest can still make good shrinks fastest.
-    menus.sort(key=lambda menu: -np.ptp(weight[menu]))
-    reach = np.array([(weight[menu].min(), weight[menu].max()) for menu in menus] + [(0, 0)])
-    least, most = np.cumsum(reach[::-1], axis=0)[::-1].T
-    lost, carried, trail, states = np.zeros(1), np.zeros(1), [], 0
-    for step, menu in enumerate(menus, 1):
-        if (states := states + lost.size * menu.size) > _MOST_STATES:
-            raise Unsolvable(
-                "losses",
-                f"proving the best choice needs over {_MOST_STATES:,} steps, which is the limit",
-                "Round the prices to fewer digits, or split the problem.",
-            )
-        lost, carried = (lost + loss[menu, None]).ravel(), (carried + weight[menu, None]).ravel()
-        # Room that must stay unused counts against a choice, as its regrets do.
-        above_bound = lost + price * np.maximum(carried, room - most[step])
-        kept = np.flatnonzero((above_bound <= gap) & (carried + least[step] <= room))
-        if not kept.size:
-            return None
-        kept = kept[np.argsort(carried[kept], kind="stable")]
-        kept = kept[lost[kept] < np.append(np.inf, np.minimum.accumulate(lost[kept])[:-1])]
-        trail.append((kept, lost.size // menu.size))
-        lost, carried = lost[kept], carried[kept]
-    if lost[-1] + price * room > gap:
-        return None
-    chosen, state = rows.copy(), lost.size - 1
-    for menu, (kept, earlier) in zip(reversed(menus), reversed(trail), strict=True):
-        option, state = divmod(int(kept[state]), earlier)
-        chosen[group[menu[0]]] = menu[option]
-    return chosen
+            if (loss := problem.loss[found].sum()) <= target:
+                return found
+            if loss - floor < widest:
+                rows, widest = found, loss - floor
+        if target >= floor + widest + noise:
+            return rows
+        # The steps can grow steeply with the gap.
+        gap *= 1.5 if steps > max(2 * earlier, _QUICK_STEPS / 3) else 3 if steps > 1.5 * earlier else 9
+        earlier = steps
