@@ -118,6 +118,40 @@ def run(
 
 
 @app.command()
+def report(
+    project: Folder = HERE,
+    period: Annotated[
+        str | None, typer.Option(metavar="2025-11|2025-Q4|2025", help="Default: the last run's last complete month.")
+    ] = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", metavar="html|pdf|xlsx", help="May be repeated. Default: html.")
+    ] = None,
+    product: Annotated[str | None, typer.Option(metavar="NAME", help="Only this product.")] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ATTRIBUTE=VALUE", help="Only these units, as in customer=Acme; may be repeated."),
+    ] = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Analyse what was known at the start of this day.")
+    ] = None,
+    revise: Annotated[
+        bool, typer.Option("--revise", help="Issue a new revision from the last run, beside the earlier ones.")
+    ] = False,
+    revision: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Write this earlier revision again. Default: the latest.")
+    ] = None,
+) -> None:
+    """Issue the report on a month, quarter or year, and print its path.
+
+    A report that was issued before is written again with the same figures.
+    """
+    from failflow.commands.report import print_report, request_of
+
+    request = request_of(period, formats or [], product, where or [], _date(as_of), revise=revise, revision=revision)
+    print_report(Project.existing(project), request)
+
+
+@app.command()
 def forget(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The file's name, as in inbox/claims.csv.")],
     project: Folder = HERE,
@@ -144,11 +178,58 @@ def sql(
 
 
 @app.command()
-def status(project: Folder = HERE) -> None:
-    """Show the last runs, and what the warehouse holds."""
+def schedule(
+    project: Folder = HERE,
+    once: Annotated[bool, typer.Option("--once", help="Do what is due and exit, for cron or a timer.")] = False,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Run the nightly flow and issue the reports at the times in [schedule], until stopped."""
+    existing = Project.existing(project)
+    from failflow.commands.schedule import run_schedule
+
+    _end_with(run_schedule(existing, once=once, use_prefect=not no_prefect))
+
+
+@app.command()
+def status(
+    project: Folder = HERE,
+    output: Annotated[StudyFormat, typer.Option("--format", help="json is one object.")] = StudyFormat.text,
+    check: Annotated[
+        bool | None,
+        typer.Option(
+            "--check/--no-check",
+            help="Exit with 1 if anything is wrong. Default: with json or --max-age, and in a project that has a "
+            "schedule or notifications.",
+            show_default=False,
+        ),
+    ] = None,
+    max_age: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="It is wrong if no run has succeeded for so long.")
+    ] = None,
+) -> None:
+    """Show the last runs, how fresh the data is, the next run and undelivered messages."""
+    _require_between("--max-age", max_age, 0, 100_000)
     from failflow.commands.status import print_status
 
-    print_status(Project.existing(project))
+    _end_with(print_status(Project.existing(project), output.value, check=check, max_age_hours=max_age))
+
+
+@app.command()
+def notify(
+    project: Folder = HERE,
+    test: Annotated[bool, typer.Option("--test", help="Send a test message instead.")] = False,
+    drop: Annotated[
+        list[int] | None,
+        typer.Option(metavar="NUMBER", min=1, max=10**9, help="Give up this message instead; may be repeated."),
+    ] = None,
+) -> None:
+    """Deliver the messages that wait, now."""
+    if test and drop:
+        raise InputError("notify", "it takes --test or --drop, not both", "Call it once for each.")
+    from failflow.commands.notify import empty_outbox, send_test
+
+    existing = Project.existing(project)
+    _end_with(send_test(existing) if test else empty_outbox(existing, drop or []))
 
 
 @app.command()
@@ -258,6 +339,11 @@ def main() -> None:
 
         warn(f"Error: {error}")
         sys.exit(error.exit_status)
+
+
+def _end_with(exit_status: int) -> None:
+    if exit_status:
+        raise typer.Exit(exit_status)
 
 
 def _date(text: str | None) -> date | None:

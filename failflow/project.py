@@ -48,6 +48,11 @@ class Project:
         return self.folder / "reports" / "latest.html"
 
     @property
+    def journal(self) -> Path:
+        """What the schedule has done, and the messages that wait. Unlike `state`, it cannot be made again."""
+        return self.folder / "journal.sqlite"
+
+    @property
     def state(self) -> Path:
-        """Holds the lock, drafts, Prefect's files and the notes of failed runs."""
+        """Holds the locks, drafts, Prefect's files and the notes of failed runs."""
         return self.folder / ".failflow"

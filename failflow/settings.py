@@ -1,12 +1,25 @@
 """What failflow.toml may hold. docs/settings.md describes each key."""
 
 import codecs
+import re
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from failflow.cron import Cron
 from failflow.errors import did_you_mean
+from failflow.periods import Length
 from failflow.record_kinds import CODES, KINDS, KindName
 
 
@@ -25,9 +38,33 @@ def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _cron_line(line: str) -> str:
+    Cron.parse(line)
+    return line
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"[\w!#$%&'*+/=^`{|}~-]+(\.[\w!#$%&'*+/=^`{|}~-]+)*@[\w-]+(\.[\w-]+)*", text, re.ASCII):
+        raise ValueError(
+            'this is no e-mail address. Write bare addresses in Latin letters, as in "a@example.org", '
+            'and several as ["a@example.org", "b@example.org"].'
+        )
+    return text
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value.strip() if isinstance(value, str) else value
+
+
 AnyCase = BeforeValidator(_word)
 Day = Annotated[date, BeforeValidator(_no_bare_number)]
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)]
+
+CronLine = Annotated[str, AfterValidator(_cron_line)]
+Address = Annotated[str, AfterValidator(_address)]
+Addresses = Annotated[tuple[Address, ...], BeforeValidator(_listed)]
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
+Event = Literal["failure", "alerts", "report"]
 
 
 class Table(BaseModel):
@@ -78,11 +115,111 @@ class Checks(Table):
 
 class Report(Table):
     title: str = "Dependability report"
+    company: str | None = None
+    logo: str | None = Field(default=None, min_length=1)
+    shared_studies: Names = ()
 
 
 class Prefect(Table):
     # Left out of dumps, which reach the warehouse and the flow's parameters: the address may hold a password.
     api_url: str | None = Field(default=None, exclude=True, repr=False, pattern=r"^https?://")
+    ui: bool = False
+    port: int | None = Field(default=None, ge=1, le=65535)
+
+
+class ScheduledReport(Table):
+    name: Text | None = None
+    period: Annotated[Length, AnyCase] = "month"
+    cron: CronLine | None = None
+    formats: Annotated[
+        tuple[Annotated[Literal["html", "pdf", "xlsx"], AnyCase], ...], BeforeValidator(_listed), Field(min_length=1)
+    ] = ("html", "pdf")
+    product: Text | None = None
+    where: dict[str, Text] = {}
+    to: Addresses = ()
+    wait_for_exports: bool = True
+
+    @property
+    def title(self) -> str:
+        return self.name or self.period
+
+
+class Schedule(Table):
+    timezone: str | None = None
+    nightly: CronLine = "0 2 * * *"
+    retries: int = Field(default=3, ge=0, le=10)
+    retry_minutes: float = Field(default=5, ge=0, le=1440)
+    timeout_hours: float = Field(default=6, gt=0, le=168)
+    reports: tuple[ScheduledReport, ...] = (ScheduledReport(),)
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        """None stands for the machine's."""
+        return ZoneInfo(self.timezone) if self.timezone else None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            zones = available_timezones()
+            cities = sorted(zone for zone in zones if zone.casefold().endswith(f"/{name.casefold()}"))
+            near = f"Did you mean {cities[0]!r}? " if cities else did_you_mean(name, zones)
+            raise ValueError(f'{name!r} is no time zone. {near}Write it as "Europe/Berlin" or "UTC".') from None
+        return name
+
+    @field_validator("reports")
+    @classmethod
+    def _told_apart(cls, reports: tuple[ScheduledReport, ...]) -> tuple[ScheduledReport, ...]:
+        titles = [report.title for report in reports]
+        for title in titles:
+            if titles.count(title) > 1:
+                raise ValueError(f'two reports are called {title!r}. Give each block a name of its own: name = "acme".')
+        return reports
+
+
+class Notify(Table):
+    events: Annotated[tuple[Annotated[Event, AnyCase], ...], BeforeValidator(_listed)] = ("failure", "alerts", "report")
+    to: Addresses = ()
+    sender: Address | None = None
+    smtp_host: str | None = None
+    smtp_port: int | None = Field(default=None, ge=1, le=65535)
+    smtp_security: Annotated[Literal["starttls", "tls", "none"], AnyCase] = "starttls"
+    smtp_user: Text | None = None
+    webhook: bool = False
+    ca_file: Text | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self.smtp_host or self.webhook)
+
+    @field_validator("smtp_host")
+    @classmethod
+    def _bare_host(cls, host: str) -> str:
+        if not re.fullmatch(r"[\w.-]+|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:]*", host):
+            raise ValueError('this is no host. Give its name alone, as in "mail.example.org"; the port is smtp_port.')
+        return host
+
+    @field_validator("webhook", mode="before")
+    @classmethod
+    def _no_address(cls, value: object) -> object:
+        # The usual message would repeat the value.
+        if not isinstance(value, bool):
+            raise ValueError(
+                "it takes true or false. The address is a secret: put it in the variable FAILFLOW_WEBHOOK_URL."
+            )
+        return value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.to and not self.smtp_host:
+            raise ValueError("it has recipients and no mail server. Add smtp_host and sender.")
+        if self.smtp_host and not self.sender:
+            raise ValueError('mail needs a sender. Add one, as in sender = "failflow@example.org".')
+        if self.smtp_user and self.smtp_security == "none":
+            raise ValueError('the password would travel unencrypted. Set smtp_security to "starttls" or "tls".')
+        return self
 
 
 class Formats(Table):
@@ -159,3 +296,14 @@ class Settings(Table):
     checks: Checks = Checks()
     report: Report = Report()
     prefect: Prefect = Prefect()
+    # Left out of dumps too: they bear on no figure, and name people and hosts.
+    notify: Notify = Field(default=Notify(), exclude=True, repr=False)
+    schedule: Schedule = Field(default=Schedule(), exclude=True, repr=False)
+
+    @field_validator("schedule")
+    @classmethod
+    def _can_be_mailed(cls, schedule: Schedule, info: ValidationInfo) -> Schedule:
+        notify = info.data.get("notify")
+        if notify and not notify.smtp_host and any(report.to for report in schedule.reports):
+            raise ValueError("a report has recipients and no mail server. Add smtp_host and sender under [notify].")
+        return schedule

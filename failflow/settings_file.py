@@ -7,8 +7,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from failflow.errors import InputError, did_you_mean
-from failflow.settings import Settings, Source
+from failflow.settings import ScheduledReport, Settings, Source
 from failflow.toml_file import Location, parse_toml, toml_text, wrong_value
+
+_REPORTS = ("schedule", "reports")
 
 
 def read_settings(path: Path) -> Settings:
@@ -31,21 +33,32 @@ def read_settings(path: Path) -> Settings:
 def _explain(detail: ErrorDetails) -> tuple[str, str]:
     key = str(detail["loc"][-1])
     if detail["type"] == "extra_forbidden":
-        homes = [table for table in Settings.model_fields if key in _keys((table,))]
-        if homes:
-            return f"{key!r} does not belong here", f"Move it under {_describe((homes[0],))}."
+        if re.search("password|token|webhook_url", key):
+            return (
+                "secrets are not read from the settings",
+                "Set FAILFLOW_SMTP_PASSWORD, FAILFLOW_WEBHOOK_URL or FAILFLOW_WEBHOOK_TOKEN in the environment.",
+            )
+        tables: list[Location] = [*((table,) for table in Settings.model_fields), _REPORTS]
+        # The nearest home comes first: `where` is a key of sources and of reports.
+        homes = sorted((table for table in tables if key in _keys(table)), key=lambda at: at[0] != detail["loc"][0])
+        if homes and detail["loc"] != ("schedule", "cron"):
+            return f"{key!r} does not belong here", f"Move it under {_describe(homes[0])}."
         known = _keys(detail["loc"][:-1])
         return f"{key!r} is not a setting", f"{did_you_mean(key, known)}The keys here are {', '.join(known)}."
     if detail["type"] == "missing":
         return f"{key!r} is missing", "Add it to this block."
     if detail["loc"] == ("sources",):
         return "sources is a list of blocks", "Start each with [[sources]], in double brackets."
+    if detail["loc"] == _REPORTS and detail["type"] != "value_error":
+        return "reports is a list of blocks", "Start each with [[schedule.reports]], in double brackets."
     return wrong_value(detail)
 
 
 def _keys(table: Location) -> list[str]:
     if not table:
         return list(Settings.model_fields)
+    if table[:2] == _REPORTS:
+        return list(ScheduledReport.model_fields)
     model = Source if table[0] == "sources" else Settings.model_fields[str(table[0])].annotation
     return list(model.model_fields) if isinstance(model, type) and issubclass(model, BaseModel) else []
 
@@ -55,8 +68,10 @@ def _describe(location: Location) -> str:
     if table not in Settings.model_fields:
         return str(table)
     head = f"[{table}]"
-    if table == "sources":
-        head = f"[[sources]] block {rest[0] + 1}" if rest and isinstance(rest[0], int) else "[[sources]]"
+    if location[:2] == _REPORTS:
+        table, rest = ".".join(_REPORTS), rest[1:]
+    if table == "sources" or location[:2] == _REPORTS:
+        head = f"[[{table}]] block {rest[0] + 1}" if rest and isinstance(rest[0], int) else f"[[{table}]]"
     return f"{head} {'.'.join(part for part in rest if isinstance(part, str))}".strip()
 
 
@@ -68,7 +83,7 @@ def _line_of(text: str, location: Location) -> int | None:
         pattern = re.compile(rf"\s*(\[+\s*(\w+\.)?)?[\"']?{re.escape(str(name))}[\"']?\s*[=.\]]")
         return [number for number in range(start, len(lines)) if pattern.match(lines[number])]
 
-    table, *rest = location
+    table, *rest = location[1:] if location[:2] == _REPORTS else location
     found = matches(table, 0)
     if rest and isinstance(rest[0], int):
         found = [number for number in found if lines[number].lstrip().startswith("[[")][rest[0] :]

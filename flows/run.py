@@ -13,6 +13,7 @@ import duckdb
 
 from failflow.errors import FailflowError
 from failflow.flows.loading import enforce_checks, load
+from failflow.flows.prefect_setup import Served, perform_through_prefect
 from failflow.flows.receiving import require_files
 from failflow.flows.steps import STEPS
 from failflow.flows.steps.context import Context
@@ -49,7 +50,12 @@ class Run:
 
 
 def run_project(
-    project: Project, *, as_of: date | None = None, steps: tuple[str, ...] = STEPS, use_prefect: bool = True
+    project: Project,
+    *,
+    as_of: date | None = None,
+    steps: tuple[str, ...] = STEPS,
+    use_prefect: bool = True,
+    served: Served | None = None,
 ) -> None:
     """Load, run the steps and publish. On any failure the last warehouse and report stay as they were."""
     started_at = datetime.now()
@@ -61,9 +67,7 @@ def run_project(
                 require_files(project, Feeds(settings), kept_files(connection))
             run = Run(project, settings, run_id, started_at, as_of, steps, draft, stamp, failed)
             if use_prefect:
-                from failflow.flows.prefect_setup import perform_through_prefect
-
-                perform_through_prefect(run)
+                perform_through_prefect(run, served)
             else:
                 perform(run, lambda name, work, *arguments: work(*arguments))
 

@@ -9,7 +9,7 @@ import pytest
 from failflow.demo import AS_OF, write_demo
 from failflow.flows.steps import STEPS
 from failflow.record_kinds import KINDS
-from failflow.settings import Change, Formats, Settings, Source
+from failflow.settings import Change, Formats, ScheduledReport, Settings, Source
 from failflow.warehouse.dictionary import dictionary
 
 ROOT = Path(__file__).parents[1]
@@ -58,7 +58,7 @@ def test_the_dictionary_is_current():
 
 def test_every_setting_and_standard_column_is_described():
     tables = [field.annotation for name, field in Settings.model_fields.items() if name not in ("sources", "changes")]
-    keys = {key for table in (*tables, Source, Formats, Change) for key in table.model_fields}
+    keys = {key for table in (*tables, Source, Formats, Change, ScheduledReport) for key in table.model_fields}
     assert set(re.findall(r"^\| `(\w+)` \|", page("settings.md"), re.MULTILINE)) == keys
     for section in page("records.md").split("\n## ")[1:7]:
         assert set(KINDS[section.split()[0]].names) <= set(re.findall(r"`(\w+)`", section))

@@ -5,7 +5,7 @@ starts by noting itself as failed there, which is all that a killed one leaves.
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -15,7 +15,7 @@ from duckdb import DuckDBPyConnection
 from failflow.project import Project
 
 INTERRUPTED = "The run was interrupted."
-# The tables of the settings that bear on no figure.
+# The tables of the settings that bear on no figure. Nor do [schedule] and [notify], which no dump holds.
 _PRESENTATION = ("checks", "report", "prefect")
 
 
@@ -24,6 +24,19 @@ class FailedRun:
     run_id: int
     started_at: str
     message: str
+
+
+@dataclass(frozen=True)
+class LoggedRun:
+    """``status`` is `ok`, `failed` or `running`. ``steps`` gives each step's seconds."""
+
+    run_id: int
+    started_at: datetime
+    status: str
+    as_of: date | None = None
+    seconds: float | None = None
+    message: str | None = None
+    steps: dict[str, float] = field(default_factory=dict)
 
 
 def failed_runs(project: Project, *, after: int) -> list[FailedRun]:
@@ -43,6 +56,34 @@ def note_failed_runs(project: Project, runs: list[FailedRun]) -> None:
 
 def last_run_id(connection: DuckDBPyConnection) -> int:
     return connection.execute("select coalesce(max(run_id), 0) from history.runs").fetchall()[0][0]
+
+
+def last_success(connection: DuckDBPyConnection) -> datetime | None:
+    return connection.execute("select arg_max(started_at, run_id) from history.runs where status = 'ok'").fetchall()[0][
+        0
+    ]
+
+
+def entered_runs(connection: DuckDBPyConnection, most: int) -> list[LoggedRun]:
+    """The latest first."""
+    rows = connection.execute(
+        """select run_id, started_at, status, as_of, seconds, message,
+            (select list((step, seconds) order by rowid) from history.steps where run_id = runs.run_id)
+        from history.runs order by run_id desc limit ?""",
+        [most],
+    ).fetchall()
+    return [replace(LoggedRun(*row), steps=dict(steps or ())) for *row, steps in rows]
+
+
+def noted_runs(project: Project, *, after: int, is_at_work: bool) -> list[LoggedRun]:
+    """The runs since the warehouse's last, the latest first. While a writer is at work, that one has not failed yet."""
+    runs = [
+        LoggedRun(run.run_id, datetime.fromisoformat(run.started_at), "failed", message=run.message)
+        for run in reversed(failed_runs(project, after=after))
+    ]
+    if is_at_work and runs and runs[0].message == INTERRUPTED:
+        runs[0] = replace(runs[0], status="running", message=None)
+    return runs
 
 
 def reusable_steps(connection: DuckDBPyConnection, settings: dict[str, object]) -> list[str]:

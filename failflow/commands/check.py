@@ -8,6 +8,7 @@ from failflow.commands.summary import print_warnings
 from failflow.commands.terminal import print_table, say, warn
 from failflow.errors import InputError
 from failflow.flows.loading import enforce_checks
+from failflow.flows.notify.secrets import missing_secrets
 from failflow.flows.trial import trial_load
 from failflow.project import Project
 from failflow.settings_file import read_settings
@@ -28,6 +29,8 @@ def check_project(project: Project, as_of: date | None) -> None:
                 say(f"Note: {notice.message}")
         print_warnings(connection)
         _check_studies(project)
+        for name in missing_secrets(settings.notify):
+            warn(f"Warning: {name} is not set, so messages would wait in the outbox.")
         [(failures, units, cohorts)] = connection.execute(
             """select (select count(*) from failures), (select count(*) from units), count(*)
             from cohorts where has_items"""

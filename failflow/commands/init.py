@@ -10,6 +10,22 @@ from failflow.transforms.guessing import Draft, draft_settings
 from failflow.wording import counted
 
 _MOST_LISTED = 40
+_UNATTENDED = """
+# When `failflow schedule` runs the project and issues its reports. These are the defaults, apart from the time zone.
+# [schedule]
+# timezone = "Europe/Berlin"
+# nightly = "0 2 * * *"
+# [[schedule.reports]]
+# period = "month"
+# cron = "0 6 1 * *"
+
+# Who is told of a failed run, new alerts and reports. The password goes in the variable FAILFLOW_SMTP_PASSWORD.
+# [notify]
+# to = ["reliability@example.org"]
+# sender = "failflow@example.org"
+# smtp_host = "mail.example.org"
+# smtp_user = "failflow"
+"""
 
 
 def write_settings(folder: Path) -> None:
@@ -27,7 +43,7 @@ def write_settings(folder: Path) -> None:
                 "Put your exports in this folder (a list of units, and their claims or repairs), "
                 "then run `failflow init` again.",
             )
-        _create(project, draft.text)
+        _create(project, draft.text + _UNATTENDED)
     except OSError as error:
         raise FailflowError(
             str(error.filename or project.settings_file),

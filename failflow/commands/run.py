@@ -6,6 +6,7 @@ from pathlib import Path
 from failflow.commands.summary import print_attention, print_loaded, print_warnings
 from failflow.commands.terminal import say
 from failflow.errors import InputError
+from failflow.flows.notify.telling import telling
 from failflow.flows.run import naming_system_faults, run_project
 from failflow.flows.steps import STEPS
 from failflow.project import Project
@@ -13,7 +14,8 @@ from failflow.warehouse.connection import open_to_read
 
 
 def run_and_summarise(project: Project, *, as_of: date | None, steps: tuple[str, ...], use_prefect: bool) -> None:
-    run_project(project, as_of=as_of, steps=steps, use_prefect=use_prefect)
+    with telling(project):
+        run_project(project, as_of=as_of, steps=steps, use_prefect=use_prefect)
     with open_to_read(project.warehouse) as connection:
         print_warnings(connection)
         print_loaded(connection)

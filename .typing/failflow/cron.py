@@ -1,0 +1,1 @@
+../../failflow/cron.py
