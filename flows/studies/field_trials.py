@@ -51,7 +51,7 @@ def field_trials(links: Links, key: Key, name: str, duration: float) -> FieldTri
         cause = f"no life of {cohort['name']} was watched from new and outlasted {age}"
         raise Refusal(key, cause, "Choose a lower age, or type the counts.", "no-estimate")
     description = f"{counted(found.failures, 'failure')} by {age} in {counted(found.items, 'life', 'lives')} from new"
-    links.note(key, cohort, "lives", description, found.items, duration=duration, **asdict(found))
+    links.note_records(key, cohort, "lives", description, found.items, duration=duration, **asdict(found))
     if found.withdrawn:
         links.caveats.append(
             f"Left out: {counted(found.withdrawn, 'life', 'lives')} of {cohort['name']} that ended before {age} with "

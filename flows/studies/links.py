@@ -1,7 +1,7 @@
 """A study's way to files and to the warehouse: finding cohorts, checking units, and noting what was used."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,7 +24,10 @@ Kept = TypeVar("Kept")
 
 @dataclass(frozen=True)
 class Used:
-    """One estimate that a study took. ``figures`` holds its numbers under the names that they have in ``origin``."""
+    """One estimate that a study took. ``figures`` holds its numbers under the names that they have in ``origin``.
+
+    Raw counts and values have no bounds to be ``is_carried`` into a range; the kind finds its own.
+    """
 
     input: str
     product: str
@@ -35,6 +38,10 @@ class Used:
     as_of: str
     run_id: int
     figures: dict[str, Any]
+    is_carried: bool = True
+
+    def fields(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if name != "is_carried"}
 
 
 @dataclass
@@ -141,3 +148,7 @@ class Links:
         run = self._results.run
         where = cohort["product"], cohort["component"], origin
         self.used.append(Used(key_name(key), *where, description, size, str(run["as_of"]), run["run_id"], figures))
+
+    def note_records(self, key: Key, cohort: Row, origin: str, description: str, size: int, **figures: Any) -> None:
+        self.note(key, cohort, origin, description, size, **figures)
+        self.used[-1] = replace(self.used[-1], is_carried=False)

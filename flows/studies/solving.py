@@ -31,7 +31,7 @@ class Solution:
                 "usage_unit": self.usage_unit,
                 "level": self.level,
                 **self.answer.result,
-                "estimates": [asdict(estimate) for estimate in self.estimates],
+                "estimates": [estimate.fields() for estimate in self.estimates],
                 "assumptions": self.answer.assumptions,
                 "caveats": self.answer.caveats,
             }
@@ -49,10 +49,11 @@ def solve_file(file: StudyFile, connect: Callable[[], DuckDBPyConnection]) -> So
         raise file.error(refusal, tables) from None
     assumptions = [*answer.assumptions, *(table.origin for table in tables)]
     links.caveats.extend(caveat for table in tables for caveat in table.caveats)
-    if links.used:
+    has_ranges = any(used.is_carried for used in links.used)
+    if has_ranges:
         assumptions.append(
             f"Ranges in brackets carry the {100 * links.level:g}% bounds of the warehouse's estimates. "
             "Typed inputs are taken as exact."
         )
     answer = replace(answer, assumptions=assumptions, caveats=list(dict.fromkeys([*answer.caveats, *links.caveats])))
-    return Solution(study.kind, study.title, links.usage_unit, answer, links.used, links.level if links.used else None)
+    return Solution(study.kind, study.title, links.usage_unit, answer, links.used, links.level if has_ranges else None)

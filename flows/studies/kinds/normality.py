@@ -141,7 +141,7 @@ def _recorded(records: Records, logarithm: bool, links: Links) -> list[float]:
         remedy = f"The test needs {_LEAST}." if len(values) < _LEAST else f"Set latest, to {_MOST:,} at most."
         raise Refusal("records", cause, remedy, "no-estimate")
     description = f"{'the latest ' * bool(records.latest)}{len(values):,} values of {records.column}"
-    links.note("records", cohort, view, description, len(values))
+    links.note_records("records", cohort, view, description, len(values))
     return values
 
 

@@ -29,7 +29,9 @@ def completed_missions(links: Links, name: str, mission: float) -> tuple[int, in
         cause = f"no life of {cohort['name']} was seen from new until it failed or reached the mission's age"
         raise Refusal("records", cause, "Shorten the mission, or type trials and failures.", "no-estimate")
     text = f"{counted(failures, 'failure')} in {counted(trials, 'life', 'lives')} with a known outcome"
-    links.note("records", cohort, "lives", text, trials, trials=trials, failures=failures, left_out=whole - trials)
+    links.note_records(
+        "records", cohort, "lives", text, trials, trials=trials, failures=failures, left_out=whole - trials
+    )
     if whole > trials:
         links.caveats.append(
             f"Of the {whole:,} lives of {cohort['name']}, {whole - trials:,} were not seen from new or not up to the "
@@ -59,7 +61,7 @@ def measured_wear(links: Links, key: Key, name: str, limit: float | None, missio
         f"wear rate {column(fit, 'wear_rate')} per {links.unit.removesuffix('s')}, from {counted(fit['parts'], 'part')}"
     )
     figures = {own: fit[own] for own in ("wear_rate", "wear_rate_lower", "wear_rate_upper", "rate_spread")}
-    links.note(key, cohort, "wear_fits", text, fit["parts"], **figures, wear_limit=limit)
+    links.note_records(key, cohort, "wear_fits", text, fit["parts"], **figures, wear_limit=limit)
     links.caveats.append(
         f"Each part of {name} is taken to wear at a steady rate, lognormal between parts. Its bound is approximate."
     )
