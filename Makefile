@@ -34,6 +34,8 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/systems.py
 	$(BIN)/python benchmarks/network.py
+	$(BIN)/python benchmarks/protection.py
+	$(BIN)/python benchmarks/report_size.py
 	$(BIN)/python benchmarks/advice.py
 
 evidence: $(READY)

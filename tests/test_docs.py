@@ -1,11 +1,13 @@
-"""The manual stays true: its queries run, its links lead somewhere, and it names every setting and column."""
+"""The manual stays true: its commands and queries run, its links lead somewhere, and it names every key."""
 
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from failflow.cli import app
 from failflow.demo import AS_OF, write_demo
 from failflow.flows.steps import STEPS
 from failflow.record_kinds import KINDS
@@ -70,13 +72,55 @@ def test_links_lead_somewhere(path):
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
 
-def test_the_example_study_solves_on_the_demo(demo):
-    (demo.folder / "example.toml").write_text(blocks("studies.md", "toml")[0])
-    assert demo.call("solve", "example.toml").stdout.startswith("Renew at age")
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run a line of the manual in this process. The charts and Prefect, which take long, have their own tests."""
+    monkeypatch.setattr("failflow.reports.charts._draw", lambda chart: '<svg xmlns="http://www.w3.org/2000/svg"></svg>')
+
+    def run(line):
+        _, *arguments = shlex.split(line, comments=True)
+        target = arguments[-1] if ">" in arguments else None
+        arguments = arguments[: -2 if target else None] + ["--no-prefect"] * (arguments[0] == "run")
+        assert not app(arguments, standalone_mode=False), line
+        printed = capsys.readouterr().out
+        if target:
+            Path(target).write_text(printed, encoding="utf-8")
+        return printed
+
+    return run
+
+
+def commands(path):
+    scripts = re.findall(r"```sh\n(.*?)```", path.read_text("utf-8"), re.DOTALL)
+    return [line for script in scripts for line in script.splitlines() if line.startswith("failflow ")]
+
+
+@pytest.mark.parametrize("path", [path for path in PAGES if commands(path)], ids=lambda path: path.name)
+def test_the_commands_run(path, demo, fleet, command, monkeypatch):
+    """Pages that start a project get the two files of the guide, and the others the demo."""
+    is_own = commands(path)[0].startswith("failflow init")
+    pumps, orders = blocks("your-own-files.md", "csv")
+    monkeypatch.chdir((fleet.write(pumps=pumps, orders=re.sub("ZM.", "Repair", orders)) if is_own else demo).folder)
+    for line in commands(path):
+        printed = command(line).splitlines()
+        assert len(printed) > (2 if line.startswith("failflow sql") and not is_own else 0), line
+
+
+@pytest.mark.parametrize(("name", "start"), [("studies.md", "Renew at age"), ("methods/system.md", "The worst month")])
+def test_the_example_study_solves_on_the_demo(demo, command, monkeypatch, name, start):
+    monkeypatch.chdir(demo.folder)
+    Path("example.toml").write_text(blocks(name, "toml")[0])
+    assert command("failflow solve example.toml").startswith(start)
 
 
 @pytest.mark.parametrize(
-    "name", ["renewal", "maintenance", "replacement-plan", "spares", "component-recovery", "usage-conversion"]
+    "name",
+    [
+        *("renewal", "maintenance", "replacement-plan", "spares", "component-recovery", "usage-conversion"),
+        *("structures", "redundancy", "survivability", "percentile-life", "test-plan", "programme-cost", "normality"),
+        *("parametric-reliability", "stress-strength", "effectiveness", "noise", "route-risk", "fmea"),
+        "protection-budget",
+    ],
 )
 def test_a_method_s_example_gives_the_figures_in_its_comment(name):
     *setup, last = blocks(f"methods/{name}.md", "python")[0].splitlines()

@@ -51,6 +51,7 @@ def test_the_example_shows_every_key(kind):
 def test_the_docs_name_its_method_its_function_and_its_results(solve, kind):
     overview = (DOCS / "studies.md").read_text("utf-8")
     page, package, function = re.search(rf"\| \[`{kind}`\]\((.*?)\) \|.*`(\w+)\.(\w+)`", overview).groups()
+    assert f"| {load_kind(kind).QUESTION} | [`{kind}`]" in overview
     assert getattr(import_module(f"failflow.models.{package}"), function).__doc__
     described = set(re.findall(r"`([\w.]+)`", (DOCS / page).read_text("utf-8") + overview))
     described |= {f"{name}_{end}" for name in described for end in ("lower", "upper")}
