@@ -4,15 +4,16 @@ Each cell is written as its column's type, so no text can become a formula, a li
 """
 
 import io
+import json
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import datetime, time
-from typing import Any, cast
+from typing import Any
 
 import xlsxwriter
 from PIL import Image
 
+from failflow.errors import InputError
 from failflow.reports.content import Facts, Field, Item, Logo, Paragraph, Report, Sheet
 from failflow.reports.plain import printable
 
@@ -84,11 +85,12 @@ def _insert_logo(page: Any, logo: Logo) -> None:
     if logo.format == "svg":
         import typst  # A workbook takes no SVG.
 
-        source = b'#set page(width: auto, height: auto, margin: 0pt, fill: none)\n#image("logo.svg", height: 60pt)'
-        with suppress(typst.TypstError):
-            content = cast(bytes, typst.compile({"main.typ": source, "logo.svg": content}, format="png"))
-        if content is logo.content:
-            return
+        page_of_its_size = b"#set page(width: auto, height: auto, margin: 0pt, fill: none)\n"
+        source = page_of_its_size + b"#image(bytes(json(bytes(sys.inputs.logo))), height: 60pt)"
+        try:
+            content = typst.compile(source, format="png", sys_inputs={"logo": json.dumps(list(content))})
+        except typst.TypstError as error:
+            raise InputError("[report] logo", f"it cannot be drawn ({error.message})", "Save it as a PNG.") from None
     with Image.open(io.BytesIO(content)) as image:
         small = image.convert("RGBA")
     small.thumbnail(_LOGO_PIXELS)

@@ -26,8 +26,8 @@ _LOCK_WAIT_SECONDS = 600
 
 
 def issue_report(project: Project, request: Request) -> Issued:
-    archive, notes = Archive(project.folder / "issued", Scope.of(request).suffix), []
-    folder = project.report.parent
+    archive, folder = Archive(project.folder / "issued", Scope.of(request).suffix), project.report.parent
+    notes: list[str] = []
     with naming_system_faults(project), _sole_issuer(project):
         period = request.period or Period.last_complete(request.as_of or _last_end(project))
         earlier = archive.revisions().get(period.name, [])

@@ -21,6 +21,7 @@ from failflow.flows.periodic.scope import Scope
 from failflow.flows.steps import STEPS
 from failflow.flows.steps.context import Context
 from failflow.project import Project
+from failflow.record_kinds import KindName
 from failflow.settings import Settings
 from failflow.transforms.parsing import fold_name
 from failflow.transforms.staging.stage import Staged, stage
@@ -70,7 +71,7 @@ def _limited(connection: DuckDBPyConnection, staged: Staged, scope: Scope) -> St
     ours = pl.concat([ours, rest.filter(scope.holds(rest))["unit_id"]]).implode()
     # Without the other unit's claim, these would count as failures of their own.
     strays = connection.sql("select sheet_id, line from counted.rows where rule = 'other-unit'").pl()
-    records = {
+    records: dict[KindName, pl.DataFrame] = {
         kind: rows.filter(pl.col("unit_id").is_in(ours)).join(
             strays, on=strays.columns, how="anti", maintain_order="left"
         )

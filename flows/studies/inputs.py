@@ -10,6 +10,7 @@ from failflow.models.unsolvable import Unsolvable
 from failflow.settings import AnyCase
 
 TYPED = "typed number"  # The field that holds a bare number, where a table could stand too. Messages leave it out.
+DAYS_IN = {"hours": 1 / 24, "days": 1.0, "months": 365.25 / 12, "years": 365.25}
 
 
 def _usable(value: float) -> float:

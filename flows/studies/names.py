@@ -11,6 +11,7 @@ from failflow.flows.studies.refusal import Refusal
 from failflow.toml_file import Location
 from failflow.wording import listed
 
+# Papers number their elements.
 Label = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Labels = Annotated[list[Label], Field(min_length=1)]
 

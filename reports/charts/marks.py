@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike, NDArray
@@ -84,7 +83,7 @@ def draw_heat_map(axes: Axes, chart: HeatMap) -> None:
     corners = np.array([(month_number(tile.made_from) - 0.5, tile.service_from) for tile in chart.tiles])
     size = np.array([chart.made_months, chart.service_months])
     shades = colormaps["Blues"](np.linspace(0.1, 0.95, _SHADES))
-    steps = np.minimum(Normalize(0, chart.top)([tile.rate for tile in chart.tiles]) * _SHADES, _SHADES - 1).astype(int)
+    steps = np.minimum(np.array([tile.rate for tile in chart.tiles]) / chart.top * _SHADES, _SHADES - 1).astype(int)
     for step, shade in enumerate(shades):
         tiles = corners[steps == step, None] + size * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
         axes.add_collection(PolyCollection(list(tiles), facecolors=shade, linewidths=0))

@@ -82,8 +82,8 @@ def sheets_of(results: PeriodResults) -> Iterator[Sheet]:
     ]
     fields = (Field("file", "text", ""), Field("loaded_at", "moment", ""), Field("sha256", "text", ""))
     yield Sheet("files", "One version of an input file.", fields, files)
-    fields = (Field("setting", "text", ""), Field("value", "text", ""))
-    yield Sheet("settings", "One setting of the run.", fields, list(settings_of(results)))
+    pair = (Field("setting", "text", ""), Field("value", "text", ""))
+    yield Sheet("settings", "One setting of the run.", pair, list(settings_of(results)))
 
 
 def _sheet(results: PeriodResults, view: View, note: str, condition: str, first: str) -> Sheet:

@@ -12,6 +12,7 @@ from PIL import Image
 from failflow.flows.periodic.issuing import issue_report
 from failflow.flows.periodic.request import FORMATS, Request
 from failflow.flows.steps import STEPS
+from failflow.periods import Period
 
 BOLD, DOLLARS, MARKUP, FORMULA, BROKEN = NAMES = ("<b>Привод</b>", "5$ & 6$", "#let x", "=1+1", "two\nlines")
 SETTINGS = """
@@ -86,8 +87,6 @@ def customers(new_fleet):
 @pytest.fixture(scope="session")
 def issue():
     def issue(fleet, period=None, formats=("xlsx",), **options):
-        from failflow.periods import Period
-
         return issue_report(fleet.project, Request(period and Period.parse(period), formats, **options))
 
     return issue

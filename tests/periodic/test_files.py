@@ -1,13 +1,16 @@
 """One report, read back in each of its formats."""
 
 import html
+import io
 import json
 import os
 import re
 import select
 import shutil
 import subprocess
+import zipfile
 from collections import Counter
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -16,6 +19,7 @@ import pytest
 from pypdf import PdfReader
 
 from failflow.flows.periodic.archive import Archive
+from failflow.flows.periodic.logo import read_logo
 from failflow.reports.content import Gallery, ParetoChart, Profile, SurvivalChart
 from failflow.reports.formats import render
 
@@ -83,8 +87,6 @@ def test_the_pdf_reads_back(issued, names):
 
 
 def test_a_long_table_repeats_its_header_on_each_page(content, tmp_path):
-    from dataclasses import replace
-
     section = content.sections[1]
     table = [block for block in section.blocks if hasattr(block, "rows")][1]
     long = replace(section, blocks=(replace(table, rows=table.rows * 30),))
@@ -221,3 +223,12 @@ def test_the_page_works_in_a_browser(browser, issued, names):
     assert browser.seen("Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded") == []
     requests = {event["request"]["url"].partition(":")[0] for event in browser.seen("Network.requestWillBeSent")}
     assert requests == {"file", "data"}
+
+
+def test_an_svg_logo_is_drawn_in_the_pdf_and_the_workbook(content, tmp_path):
+    (tmp_path / "logo.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="80" height="20"><text y="15">ACME</text></svg>'
+    )
+    short = replace(content, logo=read_logo(tmp_path, "logo.svg"), sections=content.sections[:1], sheets=())
+    assert "ACME" in PdfReader(io.BytesIO(render(short, "pdf"))).pages[0].extract_text()
+    assert "xl/media/image1.png" in zipfile.ZipFile(io.BytesIO(render(short, "xlsx"))).namelist()

@@ -7,7 +7,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from failflow.flows.studies.answer import Answer, Figure, Listing, number, typed
-from failflow.flows.studies.inputs import Amount, BaseStudy, Count, LawInput, Name, Positive, RateInput, Table, Whole
+from failflow.flows.studies.inputs import (
+    DAYS_IN,
+    Amount,
+    BaseStudy,
+    Count,
+    LawInput,
+    Name,
+    Positive,
+    RateInput,
+    Table,
+    Whole,
+)
 from failflow.flows.studies.laws import life_of, rate_of
 from failflow.flows.studies.links import Links
 from failflow.flows.studies.refusal import Refusal, within
@@ -21,7 +32,6 @@ from failflow.wording import counted, listed
 
 SUBJECT = "Spares"
 QUESTION = "How many of each spare part meet a target at least cost, or do most for a budget?"
-_DAYS = {"hours": 1 / 24, "days": 1.0, "months": 365.25 / 12, "years": 365.25}
 _GOALS = ("target_availability", "target_delay", "budget")
 _DEMANDS_FOR_RANGES = 20_000
 
@@ -170,9 +180,9 @@ def _part(study: Study, links: Links, index: int) -> tuple[str, Uncertain[SpareP
             raise Refusal(
                 "time_unit",
                 "a rate from the warehouse must be turned into calendar time",
-                f"Give one of {', '.join(_DAYS)}.",
+                f"Give one of {', '.join(DAYS_IN)}.",
             )
-        cohort, days = links.cohort(*link), _DAYS[study.time_unit]
+        cohort, days = links.cohort(*link), DAYS_IN[study.time_unit]
         if installed is None or pace is None:
             units, a_day = links.fleet(link[0], cohort)
             installed, pace = installed or units * cohort["quantity"], pace or a_day * days

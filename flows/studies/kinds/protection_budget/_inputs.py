@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from failflow.flows.studies.incidents import Incidents, failures_of, mean_cost
-from failflow.flows.studies.inputs import LawInput, NumberInput
+from failflow.flows.studies.inputs import DAYS_IN, LawInput, NumberInput
 from failflow.flows.studies.kinds.protection_budget._layout import Place, places_of
 from failflow.flows.studies.kinds.protection_budget._schema import Rate, Study
 from failflow.flows.studies.laws import rate_of
@@ -20,7 +20,6 @@ from failflow.toml_file import Location
 from failflow.wording import listed
 
 End = Literal["low", "middle", "high"]
-_DAYS = {"hours": 1 / 24, "days": 1.0, "months": 365.25 / 12, "years": 365.25}
 
 
 class Inputs:
@@ -118,10 +117,10 @@ class Inputs:
         """Of all the cohort's items in service, in one unit of time."""
         if (unit := self.study.time_unit) is None:
             cause = "a figure from the warehouse must be turned into calendar time"
-            raise Refusal("time_unit", cause, f"Give one of {', '.join(_DAYS)}.")
+            raise Refusal("time_unit", cause, f"Give one of {', '.join(DAYS_IN)}.")
         cohort = self.links.cohort(key, given.cohort or "")
         units, a_day = self.links.fleet(key, cohort)
-        items, usage = units * cohort["quantity"], units * cohort["quantity"] * a_day * _DAYS[unit]
+        items, usage = units * cohort["quantity"], units * cohort["quantity"] * a_day * DAYS_IN[unit]
         text = f"{items:,} in service, which together run {usage:,.4g} {self.links.unit} per {unit[:-1]}"
         self.links.note(key, cohort, "units", text, units, installed=items, usage_per_time=usage)
         return usage

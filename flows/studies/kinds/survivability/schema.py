@@ -2,9 +2,10 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from failflow.flows.studies.inputs import Amount, BaseStudy, Count, LawInput, Name, Positive, Table, Whole
+from failflow.flows.studies.names import Label
 from failflow.flows.studies.refusal import Refusal, within
 from failflow.models.structure import from_path_sets, parse_structure
 from failflow.models.survivability import (
@@ -16,7 +17,6 @@ from failflow.models.survivability import (
 from failflow.toml_file import Location
 
 # Elements and nodes are often just numbered.
-_Label = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Chance = Annotated[float, Field(gt=0, lt=1)]
 _FORMS = {
     "structure": ("blocks", "shared", "elements"),
@@ -30,12 +30,12 @@ class LayoutInput(Table):
     name: Name | None = None
     structure: str | None = None
     blocks: dict[str, str] = {}
-    shared: list[_Label] = []
-    path_sets: list[list[_Label]] | None = None
-    elements: list[_Label] | None = None
-    lines: list[list[_Label]] | None = None
-    source: _Label | None = None
-    consumer: _Label | None = None
+    shared: list[Label] = []
+    path_sets: list[list[Label]] | None = None
+    elements: list[Label] | None = None
+    lines: list[list[Label]] | None = None
+    source: Label | None = None
+    consumer: Label | None = None
     capacities: list[Amount] | None = None
     level: Annotated[float, Field(gt=0, le=1)] | None = None
     demand: Positive | None = None

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from failflow.flows.studies.answer import Figure, number, ranged
+from failflow.flows.studies.inputs import DAYS_IN
 from failflow.flows.studies.kinds.system._betas import beta_of
 from failflow.flows.studies.kinds.system._schema import Element, Failing, Study
 from failflow.flows.studies.kinds.system._structure import Layout
@@ -24,7 +25,6 @@ from failflow.toml_file import Location
 from failflow.wording import counted
 
 Life = Law | float
-_HOURS = {"hours": 1, "days": 24, "months": 730.5, "years": 8766}
 _MOST_SECONDS = 120
 
 
@@ -177,8 +177,8 @@ def _usage_per_hour(study: Study, links: Links, key: Location, assumptions: list
         if pace is None and links.used and links.unit != "days":
             product = links.used[0].product
             pace, origin = links.fleet(key, {"product": product})[1] / 24, f", the mean of {product} over the clock"
-        elif pace is None and links.unit in _HOURS:
-            return 1 / _HOURS[links.unit]
+        elif pace is None and links.unit in DAYS_IN:
+            return 1 / (24 * DAYS_IN[links.unit])
         if pace is None:
             remedy = "Give usage_per_hour, or a usage_unit of time such as hours."
             raise Refusal(key, "hours of repair must be turned into the study's usage", remedy)

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from failflow.flows.studies.inputs import (
     TYPED,
@@ -19,14 +19,13 @@ from failflow.flows.studies.inputs import (
     Whole,
     bare,
 )
+from failflow.flows.studies.names import Label
 from failflow.flows.studies.refusal import Refusal
 from failflow.settings import AnyCase
 
 FORMS = ("structure", "fault_tree", "cut_sets", "path_sets", "open_psa_file")
 TARGETS = ("target_reliability", "target_mttf", "target_rate", "target_availability")
-# Papers number their elements.
-Member = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-Sets = Annotated[list[Annotated[list[Member], Field(min_length=1)]], Field(min_length=1)]
+Sets = Annotated[list[Annotated[list[Label], Field(min_length=1)]], Field(min_length=1)]
 Target = Annotated[float, Field(gt=0, lt=1)]
 
 
@@ -88,7 +87,7 @@ class Beta(Table):
 
 
 class Cause(Table):
-    members: Annotated[list[Member], Field(min_length=1)]
+    members: Annotated[list[Label], Field(min_length=1)]
     beta: Annotated[Beta, bare(TYPED)]
     name: Name | None = None
     convention: Annotated[Literal["marginal-preserving", "independent", "exclusive"], AnyCase] = "marginal-preserving"
@@ -96,7 +95,7 @@ class Cause(Table):
 
 class Change(Table):
     name: Name
-    duplicate: list[Member] = []
+    duplicate: list[Label] = []
     elements: dict[Name, Failing] = {}
 
 
@@ -108,7 +107,7 @@ class Study(BaseStudy):
     open_psa_file: Annotated[str, Field(min_length=1, max_length=1_000)] | None = None
     top_event: Name | None = None
     blocks: dict[Name, str] = {}
-    shared: list[Member] = []
+    shared: list[Label] = []
     mission: Positive | None = None
     elements: dict[Name, Element] = {}
     common_causes: list[Cause] = []
