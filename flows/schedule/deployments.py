@@ -25,11 +25,7 @@ class Deployments:
         self._project = project
         self._slug = project_slug(project)
         self._ids: dict[str, UUID] = {}
-        settings: dict[Any, Any] = {
-            "api.url": api_url,
-            "api.request_timeout": 20,
-            "client.max_retries": 1,  # The schedule goes on without a server sooner than wait for it.
-        }
+        settings: dict[Any, Any] = {"api.url": api_url, "api.request_timeout": 20}
         with ExitStack() as stack:
             stack.enter_context(temporary_settings(settings))
             self._client = stack.enter_context(get_client(sync_client=True))

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from failflow.flows.prefect_setup import Deployments
 
 log = logging.getLogger("failflow")
-_RECONNECT_SECONDS = 300
+_FIRST_WAIT_SECONDS = 10
+_LONGEST_WAIT_SECONDS = 300
 _SERVER_LIFE_SECONDS = 7 * 86400  # Then it is started afresh, which bounds its memory and its log.
 
 
@@ -39,6 +40,7 @@ class Orchestrator:
         self._registered: object = None
         self._has_fired = False
         self._next_try = 0.0
+        self._wait = _FIRST_WAIT_SECONDS
         self._complaint: str | None = None
 
     def prepare(self, settings: Settings, jobs: list[Job]) -> None:
@@ -52,7 +54,6 @@ class Orchestrator:
             return
         with self._doing_without(raising=InputError if is_first else ()):
             if not self._deployments:
-                self._next_try = time.monotonic() + _RECONNECT_SECONDS
                 self._deployments = self._connect(settings.prefect)
             timezone = (settings.schedule.timezone or machine_zone()) if self._has_schedules else None
             if (wanted := (timezone, [(job.key, job.line) for job in jobs])) != self._registered:
@@ -123,12 +124,16 @@ class Orchestrator:
             raise
         except Exception as error:
             # Prefect's own message would hold the whole address.
-            failure = f"No answer from {server_name(self._url)} ({type(error).__name__})."
+            why = getattr(getattr(error, "response", None), "status_code", type(error).__name__)
+            failure = f"A call to {server_name(self._url)} failed ({why})."
             complaint = str(error) if isinstance(error, FailflowError) else failure
             if complaint != self._complaint:
                 log.warning("Warning: %s The schedule goes on without Prefect until it answers.", complaint)
             self._complaint = complaint
             self._disconnect()
+            has_worked = time.monotonic() > self._next_try + _LONGEST_WAIT_SECONDS
+            self._wait = _FIRST_WAIT_SECONDS if has_worked else min(2 * self._wait, _LONGEST_WAIT_SECONDS)
+            self._next_try = time.monotonic() + self._wait
 
 
 def machine_zone() -> str | None:

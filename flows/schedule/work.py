@@ -54,9 +54,10 @@ def attempt(work: Work) -> Outcome:
         run_project(work.project, use_prefect=work.served is not None, served=work.served)
         return Outcome("done")
     except PeriodNotOver as error:
-        return Outcome("early", str(error))
+        # Its own place and remedy speak of the flags of `failflow report`.
+        return Outcome("early", f"The records fall short: {error.cause}. Put newer exports in the inbox.")
     except NoRecords as error:
-        return Outcome("empty", str(error))
+        return Outcome("empty", f"There is nothing to report: {error.cause}.")
     except FailflowError as error:
         return Outcome("mistake" if isinstance(error, InputError) else "fault", str(error))
     except Exception as error:
@@ -68,8 +69,7 @@ def _issue(work: Work, report: ScheduledReport, period: Period) -> Issued:
     if report.wait_for_exports:
         with open_to_read(work.project.warehouse) as connection:
             if cause := why_stale(connection, period):
-                remedy = "Put newer exports in the inbox. If these are complete, set wait_for_exports = false."
-                raise PeriodNotOver(period.label, cause, remedy)
+                raise PeriodNotOver(period.label, f"{cause} (wait_for_exports = false passes over this)", "")
     formats = tuple(dict.fromkeys(report.formats))
     where = tuple(report.where.items())
     request = Request(period, formats, report.product, where, revise=work.revise, allow_incomplete=False)

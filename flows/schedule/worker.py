@@ -50,6 +50,7 @@ def main() -> None:
     log.propagate = False
     with answers:
         pickle.dump(attempt(work), answers)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 if __name__ == "__main__":

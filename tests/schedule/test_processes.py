@@ -137,3 +137,16 @@ def test_the_one_shot_form_reports_a_mistake_once_and_then_has_nothing_to_do(fle
 def test_a_port_that_is_taken_is_named(fleet):
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match=r"port \d+ is taken"):
         Server(fleet.project, Prefect(port=taken.getsockname()[1]))
+
+
+def test_a_server_that_does_not_answer_is_named_once_and_the_work_goes_on(fleet, mail):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        done = fleet.write(mail.table(f"[prefect]\napi_url = 'http://me:hunter2@{address}/api'")).call(
+            "schedule", "--once"
+        )
+    assert done.stderr.count(f"Prefect server at {address} failed") == 1
+    assert "the inbox is empty" in done.stderr
+    assert "hunter2" not in done.stderr
+    assert mail.subjects == ["failflow, project: the run failed"]
