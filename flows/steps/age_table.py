@@ -7,8 +7,9 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
+from failflow.flows.steps.batches import cohort_batches, within
 from failflow.flows.steps.context import Context
-from failflow.flows.steps.usage import month_starts, read_usage
+from failflow.flows.steps.usage import Usage, month_starts, read_usage
 from failflow.models.ageing import age_edges, tabulate_ages
 from failflow.models.arrays import Floats
 
@@ -49,8 +50,9 @@ def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats,
     usage = read_usage(connection)
     starts = month_starts(context.as_of, -RECENT_MONTHS, 0)
     # The oldest that a part can be, from the units' usage alone: edges must tell nothing about the failures.
-    oldest = connection.sql(
-        """with reach as (
+    oldest = (
+        connection.sql(
+            """with reach as (
             select
                 product,
                 max(windows.exit_age - entry_age) as watched,
@@ -60,11 +62,36 @@ def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats,
         select coalesce(nullif(greatest(watched, if(may_be_renewed_unseen, 0, since_new)), 0), 1)::double as oldest
         from counted.cohorts join counted.cohort_lives using (cohort_id) join reach using (product)
         order by cohort_id"""
-    ).pl()["oldest"]
+        )
+        .pl()["oldest"]
+        .to_numpy()
+    )
+    readings = np.array([usage.observed(start) for start in starts])
+    failures, exposure = np.zeros((2, len(oldest), RECENT_MONTHS + 2, age_edges(oldest).shape[1]))
+    for cohorts in cohort_batches(connection):
+        rows = slice(cohorts.start, cohorts.stop)
+        spells = _read_spells(connection, cohorts, usage)
+        unit, day = spells["unit"].to_numpy(), spells["day"].to_numpy()
+        is_used = np.bincount(unit, minlength=len(usage.units)) > 0
+        failed_in = np.full(len(day), -1)
+        failed_in[~np.isnan(day)] = np.searchsorted(starts, day[~np.isnan(day)], side="right")
+        failures[rows], exposure[rows] = tabulate_ages(
+            readings[:, is_used],
+            group=spells["cohort_id"].to_numpy().astype(np.int64) - cohorts.start,
+            unit=(is_used.cumsum() - 1)[unit],
+            failed_in=failed_in,
+            oldest=oldest[rows],
+            **{name: spells[name].to_numpy() for name in ("installed_at", "entry_age", "age", "count", "is_age_known")},
+        )
+    return oldest, failures, exposure
+
+
+def _read_spells(connection: DuckDBPyConnection, cohorts: range, usage: Usage) -> pl.DataFrame:
     spells = connection.sql(
-        """select cohort_id, unit_key, slot, installed_at::double as installed_at, entry_age::double as entry_age,
-            age::double as age, count, is_age_known, case when failed then end_date - date '1970-01-01' end as day
-        from counted.spells"""
+        f"""select cohort_id, unit_key, slot, installed_at::double as installed_at, entry_age::double as entry_age,
+            age::double as age, count::double as count, is_age_known,
+            case when failed then end_date - date '1970-01-01' end as day
+        from counted.spells where {within(cohorts)}"""
     ).pl()
     unit = usage.row_of[spells["unit_key"].to_numpy()]
     # A life of no length was given half a day, which is no exposure: a spell ends where the item's next one starts.
@@ -72,20 +99,7 @@ def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats,
     next_start = (pl.col("installed_at") + pl.col("entry_age")).shift(-1)
     end = pl.when(is_followed).then(next_start).otherwise(usage.units["exit_age"].gather(unit))
     age = pl.min_horizontal("age", pl.max_horizontal(end - pl.col("installed_at"), "entry_age"))
-    day = spells["day"].to_numpy()
-    failures, exposure = tabulate_ages(
-        map(usage.observed, starts),
-        group=spells["cohort_id"].to_numpy().astype(np.int64),
-        unit=unit,
-        installed_at=spells["installed_at"].to_numpy(),
-        entry_age=spells["entry_age"].to_numpy(),
-        age=spells.select(age).to_series().to_numpy(),
-        count=spells["count"].to_numpy().astype(np.float64),
-        is_age_known=spells["is_age_known"].to_numpy(),
-        failed_in=np.where(np.isnan(day), -1, np.searchsorted(starts, day, side="right")),
-        oldest=oldest.to_numpy(),
-    )
-    return oldest.to_numpy(), failures, exposure
+    return spells.with_columns(age=age, unit=unit)
 
 
 def _keep(connection: DuckDBPyConnection, oldest: Floats, failures: Floats, exposure: Floats) -> None:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
@@ -76,6 +75,8 @@ def claims_outlook(
     ``reporting_error`` is the relative error of that exposure. ``misfit`` and ``over_units`` are what `misfit` and
     `misfit_over_units` return.
     """
+    from scipy.interpolate import PchipInterpolator  # Slow to import, and only warranties need it.
+
     has_failed = law.failures > 0
     one_failure = ratio(np.ones(len(has_failed)), law.total_exposure)
     law = replace(

@@ -13,7 +13,7 @@ from failflow.models.ageing._law import AgeingLaw, ratio
 from failflow.models.ageing._mix import Mix
 from failflow.models.arrays import Booleans, Floats, Integers
 
-_BLOCK = 1 << 15  # Cells times steps.
+_BLOCK = 1 << 14  # Cells times steps.
 # A new part's hazard changes fastest, so its steps are cut finer, and finest at the start.
 _FIRST_SUBSTEPS = 16
 _LATER_SUBSTEPS = 4
@@ -40,7 +40,7 @@ def project(law: AgeingLaw, mix: Mix, *, shape: Floats | None = None, factor: fl
     steps, groups = len(mix.exposure), len(law.shape)
     # The best law decides, so that the effect of a small change to it is not mixed up with that of other steps.
     is_short_lived = best.up_to(mix.group, 2 * mix.step[None])[1][0] > _SHORT_LIVED
-    results = np.zeros((3, steps, len(mix.lane)))
+    results = np.zeros((3, steps, groups))
     for cuts, is_chosen in ((1, ~is_short_lived), (_CUTS, is_short_lived)):
         lanes, cells = np.flatnonzero(is_chosen), np.flatnonzero(is_chosen[mix.lane])
         of_new = np.empty((steps * cuts, len(mix.step)))
@@ -48,13 +48,16 @@ def project(law: AgeingLaw, mix: Mix, *, shape: Floats | None = None, factor: fl
             of_new[:, block] = _failures_of_new(hazards, mix.group[block], mix.step[block] / cuts, steps * cuts)
         for block in _blocks(cells, steps * cuts):
             lane, is_unknown = mix.lane[block], mix.is_unknown[block]
-            step = mix.step[lane]
-            by_cut = _run_on(hazards, mix.group[lane], mix.age[block], is_unknown, step / cuts, of_new[:, lane])
-            failures, beyond, active = (x.reshape(steps, cuts, -1).sum(axis=1) for x in by_cut)
-            items = mix.exposure[:, block] / (np.maximum(active, 1e-9) * step / cuts)
-            results[:, :, block] = items * np.stack([failures, failures * is_unknown, beyond])
-    group = mix.group[mix.lane]
-    return Projection(*(np.column_stack([np.bincount(group, row, groups) + 0.0 for row in rows]) for rows in results))
+            group, step = mix.group[lane], mix.step[lane] / cuts
+            by_cut = _run_on(hazards, group, mix.age[block], is_unknown, step, of_new.take(lane, axis=1))
+            failures, beyond, active = (x.reshape(steps, cuts, -1).sum(axis=1) if cuts > 1 else x for x in by_cut)
+            items = mix.exposure.take(block, axis=1) / (np.maximum(active, 1e-9) * step)
+            failures *= items
+            cell = (group + groups * np.arange(steps)[:, None]).ravel()
+            for result, values in zip(results, (failures, failures * is_unknown, beyond * items), strict=True):
+                if values.any():
+                    np.add.at(result.reshape(-1), cell, values.ravel())
+    return Projection(*(result.T.copy() for result in results))
 
 
 def fit_errors(law: AgeingLaw, mix: Mix, projection: Projection) -> Floats:

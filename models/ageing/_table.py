@@ -1,6 +1,7 @@
 """Failures and exposure by period and by bin of the part's age."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from failflow.models.arrays import Booleans, Floats, Integers
 
 BINS = 48
 _BLOCK = 1 << 14  # Spells at a time, so that the many passes over them stay in the processor's cache.
+_LEAST_COST = 1 << 9  # A group's own tables weigh as much as this many spells.
+_WIDTHS = 2.0 * np.arange(BINS) + 1
 
 
 def age_edges(oldest: Floats) -> Floats:
@@ -40,54 +43,102 @@ def tabulate_ages(
     ``installed_at``. Spells are sorted by group. ``usage_at_ends`` yields all units' usage at the end of each period
     but the last, which takes what is left. ``failed_in`` is the period of the failure that ends a spell, or -1.
     """
-    groups = len(oldest)
-    # On this scale the edges are the squares of whole numbers.
-    stretch = (BINS**2 / oldest)[group]
-    first_of_block = group[np.arange(len(group)) // _BLOCK * _BLOCK]
-    first_bin = (2 * (group - first_of_block) + ~is_age_known) * BINS
-    start, stop = entry_age * stretch, age * stretch
-    widths = 2.0 * np.arange(BINS) + 1
-
-    def lived_until(usage: Floats) -> Floats:
-        """Exposure by bin if every part had been watched from age 0 to where it stands within its spell."""
-        parts, inside = np.zeros((2, 2 * groups * BINS))
-        for first in range(0, len(group), _BLOCK):
-            rows = slice(first, first + _BLOCK)
-            reached = usage.take(unit[rows])
-            reached -= installed_at[rows]
-            reached *= stretch[rows]
-            np.minimum(np.maximum(reached, start[rows], out=reached), stop[rows], out=reached)
-            root = np.sqrt(reached)
-            np.minimum(np.floor(root, out=root), BINS - 1, out=root)
-            low, high = 2 * BINS * group[first], 2 * BINS * (group[rows][-1] + 1)
-            cell = root.astype(np.int64)
-            cell += first_bin[rows]
-            reached -= np.square(root, out=root)
-            reached *= count[rows]
-            parts[low:high] += np.bincount(cell, count[rows], high - low)
-            inside[low:high] += np.bincount(cell, reached, high - low)
-        parts = parts.reshape(groups, 2, BINS)
-        beyond = parts.sum(axis=2, keepdims=True) - parts.cumsum(axis=2)
-        return beyond * widths + inside.reshape(groups, 2, BINS)
-
-    never = np.full(unit.max(initial=0) + 1, np.inf)
-    before = lived_until(-never)
-    periods = []
-    for usage in _followed_by(usage_at_ends, never):
-        lived = lived_until(usage)
-        gained = lived - before
-        gained[gained < 1e-13 * lived] = 0  # Rounding, and no exposure.
-        periods.append(np.column_stack([gained[:, 0], gained[:, 1].sum(axis=1)]) * (oldest / BINS**2)[:, None])
-        before = lived
-    exposure = np.stack(periods, axis=1)
+    usage = _Meters(usage_at_ends, units=int(unit.max(initial=-1)) + 1)
+    failures, exposure = np.zeros((2, len(oldest), usage.periods, BINS + 1))
+    for rows in _blocks(group):
+        # A lane is a group's parts of known age, or its others.
+        key = 2 * (group[rows] - group[rows.start]) + ~is_age_known[rows]
+        is_used = np.bincount(key) > 0
+        owner, is_unknown = np.divmod(2 * group[rows.start] + np.flatnonzero(is_used), 2)
+        lane, stretch = (is_used.cumsum() - 1)[key], BINS**2 / oldest[group[rows]]
+        lived = _lived(usage, lane, unit[rows], installed_at[rows], entry_age[rows], age[rows], count[rows], stretch)
+        exposure[owner[is_unknown == 0], :, :BINS] = lived[is_unknown == 0]
+        exposure[owner[is_unknown == 1], :, BINS] = lived[is_unknown == 1].sum(axis=2)
+    exposure *= (oldest / BINS**2)[:, None, None]
 
     failed = failed_in >= 0
     bins = age_bins(age[failed], oldest[group[failed]], is_age_known[failed])
-    cell = (group[failed] * len(periods) + failed_in[failed]) * (BINS + 1) + bins
-    failures = np.bincount(cell, count[failed], exposure.size).astype(np.float64)
-    return failures.reshape(exposure.shape), exposure
+    cell = (group[failed] * usage.periods + failed_in[failed]) * (BINS + 1) + bins
+    np.add.at(failures.reshape(-1), cell, count[failed])
+    return failures, exposure
 
 
-def _followed_by(arrays: Iterable[Floats], last: Floats) -> Iterable[Floats]:
-    yield from arrays
-    yield last
+class _Meters:
+    """Every unit's usage at the end of each period, in one flat array. The last period has no end."""
+
+    def __init__(self, usage_at_ends: Iterable[Floats], units: int) -> None:
+        table = np.column_stack([*(usage[:units] for usage in usage_at_ends), np.full(units, np.inf)])
+        self.periods = table.shape[1]
+        self.readings = np.maximum.accumulate(table, axis=1, out=table).ravel()
+
+    def period_of(self, unit: Integers, usage: Floats) -> Integers:
+        """The first period at whose end the unit has more than this usage, by bisection."""
+        place, left = unit * self.periods, self.periods
+        while left > 1:
+            half = left // 2
+            place += half * (self.readings[half - 1 :].take(place) <= usage)
+            left -= half
+        return place - unit * self.periods
+
+
+def _blocks(group: Integers) -> Iterator[slice]:
+    """Yield the rows of runs of whole groups."""
+    sizes = np.bincount(group)
+    starts, cost = np.concatenate([[0], sizes.cumsum()]), np.maximum(sizes, _LEAST_COST)
+    firsts = np.unique((cost.cumsum() - cost) // _BLOCK, return_index=True)[1]
+    for low, high in pairwise([*firsts, len(sizes)]):
+        if starts[high] > starts[low]:
+            yield slice(starts[low], starts[high])
+
+
+def _lived(
+    usage: _Meters,
+    lane: Integers,
+    unit: Integers,
+    installed_at: Floats,
+    entry_age: Floats,
+    age: Floats,
+    count: Floats,
+    stretch: Floats,
+) -> Floats:
+    """Exposure as ``[lane, period, bin]``, on the ``stretch``ed scale where the edges are squares of whole numbers.
+
+    A period's exposure is what lies between age 0 and where its spells stand at its end, less the same at its start.
+    A spell is visited only in the periods in which it runs.
+    """
+    first = usage.period_of(unit, installed_at + entry_age)
+    # A spell that ends on a reading has ended in that period.
+    last = np.maximum(usage.period_of(unit, np.nextafter(installed_at + age, -np.inf)), first)
+    # For each bin, the parts that stand in it and how far inside: as spells begin, run on at a period's end, and end.
+    standing = np.zeros((3, 2, lane.max() + 1, usage.periods, BINS))
+
+    def add(tables: Floats, row: Integers, reached: Floats, count: Floats) -> None:
+        root = np.sqrt(reached)
+        np.minimum(np.floor(root, out=root), BINS - 1, out=root)
+        cell = root.astype(np.int64)
+        cell += row
+        reached -= np.square(root, out=root)
+        reached *= count
+        np.add.at(tables[0], cell, count)
+        np.add.at(tables[1], cell, reached)
+
+    beginning, running, ending = standing.reshape(3, 2, -1)
+    row = (lane * usage.periods + first) * BINS
+    add(beginning, row, np.minimum(entry_age, age) * stretch, count)
+    add(ending, row + (last - first) * BINS, age * stretch, count)
+    # With the longest first, those that still run after so many periods are a slice.
+    order = np.argsort((first - last).astype(np.int16), kind="stable")
+    place, row = (unit * usage.periods + first)[order], row[order]
+    installed_at, stretch, count = installed_at[order], stretch[order], count[order]
+    for step, spells in enumerate(len(order) - np.bincount(last - first).cumsum()[:-1]):
+        reached = usage.readings[step:].take(place[:spells])
+        reached -= installed_at[:spells]
+        reached *= stretch[:spells]
+        add(running[:, step * BINS :], row[:spells], reached, count[:spells])
+
+    begun, run, ended = standing
+    parts, inside = ended - begun + np.diff(run, axis=2, prepend=0)
+    beyond = parts.sum(axis=2, keepdims=True) - parts.cumsum(axis=2)
+    lived = beyond * _WIDTHS + inside
+    lived[lived < 1e-13 * _WIDTHS * (run[0] + ended[0]).sum(axis=2, keepdims=True)] = 0  # Rounding, and no exposure.
+    return lived

@@ -13,7 +13,7 @@ from failflow.models.forecast._history import MONTHS_AHEAD, History, recent_hist
 from failflow.models.forecast._prediction import predict
 from failflow.models.forecast._smoothing import Smoothed
 
-_BLOCK = 256
+_BLOCK = 512
 _LONGEST_HORIZON = 36
 _LONGEST_SEASON = 60
 

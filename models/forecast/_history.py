@@ -13,8 +13,10 @@ MONTHS_AHEAD = 3  # How far the backtest looks.
 
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
     """The quotient where the denominator is positive, and `otherwise` elsewhere."""
-    quotient = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
-    return np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+    is_positive = denominator > 0
+    if is_positive.all():
+        return numerator / denominator
+    return np.where(is_positive, numerator / np.where(is_positive, denominator, 1), otherwise)
 
 
 def before(values: Floats) -> Floats:

@@ -45,14 +45,16 @@ def recent_shift(failures: Floats, exposure: Floats, earlier: list[Floats], spre
         rate = np.nan_to_num(forecast)
         count, expected = failures[-months:, None], (rate[:months] * exposure[-months:])[:, None]
         possible = (expected.sum(axis=(0, 1)) > 0) & ~np.isnan(forecast).any(axis=0)
-        mean = np.maximum(expected * factors, 1e-9)
+        least = np.maximum(expected, 1e-300)
+        mean, log_mean = np.maximum(least * factors, 1e-9), np.maximum(np.log(least) + _LOG_FACTORS, np.log(1e-9))
         dispersion = ratio(noise((count + expected) / 2, spread), (count + expected) / 2, 1.0)
-        fit = (mean - count + xlogy(count, count) - count * np.log(mean)) / dispersion
-        likelihood = np.log(np.exp(-fit) + np.exp(_LOG_FREAK)).sum(axis=0)
-        shifted, missed = (likelihood + _log_prior(size) for size in (_SHIFT_DEVIATION, _MISS_DEVIATION))
-        evidence = logsumexp(shifted, axis=0)
-        odds.append(np.where(possible, np.log(_CHANCE_A_MONTH) + evidence - logsumexp(missed, axis=0), -1e3))
-        posterior = np.exp(shifted - evidence)
+        fit = (count * log_mean - mean + (count - xlogy(count, count))) / dispersion
+        # The chance of a freak keeps this product far from underflow.
+        likelihood = (np.exp(fit) + np.exp(_LOG_FREAK)).prod(axis=0)
+        shifted, missed = (likelihood * _prior(size) for size in (_SHIFT_DEVIATION, _MISS_DEVIATION))
+        evidence = shifted.sum(axis=0)
+        odds.append(np.where(possible, np.log(_CHANCE_A_MONTH * evidence / missed.sum(axis=0)), -1e3))
+        posterior = shifted / evidence
         sizes.append((posterior * factors).sum(axis=0))
         means.append(sizes[-1] * rate[months:])
         squares.append((posterior * factors**2).sum(axis=0) * rate[months:] ** 2)
@@ -72,6 +74,6 @@ def recent_shift(failures: Floats, exposure: Floats, earlier: list[Floats], spre
     )
 
 
-def _log_prior(deviation: float) -> Floats:
-    density = -0.5 * (_LOG_FACTORS / deviation) ** 2
-    return density - logsumexp(density)
+def _prior(deviation: float) -> Floats:
+    density = np.exp(-0.5 * (_LOG_FACTORS / deviation) ** 2)
+    return density / density.sum()

@@ -14,7 +14,7 @@ from failflow.models.forecast._start import Start, start_values
 # Rows of (k, b, q). The calmest come first, and so win a tie.
 GRID = np.array(list(product((0.02, 0.06, 0.12, 0.2, 0.35, 0.6), (0.0, 0.05, 0.2), (0.0, 0.15, 0.4))))
 # Among so many, a restless set often wins a short series by luck. So each is charged this many months' squared error.
-_CHARGE = 5 * GRID[:, 0] + 2 * (GRID[:, 1] > 0) + 2 * (GRID[:, 2] > 0)
+_CHARGE = (5 * GRID[:, 0] + 2 * (GRID[:, 1] > 0) + 2 * (GRID[:, 2] > 0))[:, None]
 
 FORMS = ("damped", "multiplicative", "additive")
 DAMPING = 0.9
@@ -37,7 +37,8 @@ def can_score(months_before: Floats, exposure_before: Floats, exposure: Floats, 
 
 def in_season(values: Floats, ahead: Integers) -> Floats:
     """Look up (season, series) values, whose row 0 is one month ahead."""
-    return values[(ahead - 1) % len(values), np.arange(values.shape[1])]
+    month = (ahead - 1) % len(values)
+    return values[month[:, 0]] if month.shape[1] == 1 else values[month, np.arange(values.shape[1])]
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Smoothed:
 
 
 class Smoother:
-    """The recursion's state for each series (rows) and each set of constants (columns).
+    """The recursion's state for each set of constants (rows) and each series (columns).
 
     It is written in error-correction form, with a month's weight in place of the fixed k. A seasonal factor is its
     start value times a correction, a seasonal term its start value plus one, and the trend its start value plus
@@ -89,42 +90,49 @@ class Smoother:
 
     def __init__(self, form: str, series: int, season: int, grid: Floats) -> None:
         self.form, self.grid = form, grid
-        self.level = np.zeros((series, len(grid)))
-        self.weight = np.zeros_like(self.level)
+        self.level = np.zeros((len(grid), series))
+        # The weight of the past depends on k alone, so it has a row for each distinct k.
+        self._k, self._row_of_k = np.unique(grid[:, 0], return_inverse=True)
+        self.weight = np.zeros((len(self._k), series))
         self.learnt_trend = np.zeros_like(self.level)
         self.corrections = np.full((season, *self.level.shape), float(form != "additive"))
 
+    def weigh(self, exposure: Floats, start: Start) -> Floats:
+        """Add one month to the weight of the past, and return the month's own."""
+        weight = exposure if self.form == "additive" else exposure * start.factors[0]
+        self.weight = np.where(weight > 0, (1 - self._k[:, None]) * self.weight + weight, self.weight)
+        return weight
+
     def update(self, month: int, failures: Floats, exposure: Floats, start: Start, running: Booleans) -> Floats:
         """Take in one month, and return the failures that were expected in it. Only `running` series adapt."""
-        k, b, q = self.grid.T
+        k, b, q = self._k[:, None], self.grid[:, 1:2], self.grid[:, 2:]
         additive = self.form == "additive"
         correction = self.corrections[month % len(self.corrections)]
-        weight = (exposure if additive else exposure * start.factors[0])[:, None]
-        rate = ratio(failures[:, None], weight)
-        moving = running[:, None].astype(np.float64)
+        weight = self.weigh(exposure, start)
+        rate = ratio(failures, weight)
+        moving = running.astype(np.float64)
 
         if self.form == "damped":
             self.learnt_trend *= DAMPING
-        trend = self.learnt_trend + self._start_trend(start)[:, None]
+        trend = self.learnt_trend + self._start_trend(start)
         predicted = np.maximum(self.level + moving * trend, 0.5 * self.level)
         if additive:
-            rate = rate - start.terms[0, :, None]
-            expected = (
-                np.maximum(predicted + correction + start.terms[0, :, None], _LEAST_OF_LEVEL * predicted) * weight
-            )
+            term = start.terms[0]
+            rate = rate - term
+            expected = np.maximum(predicted + correction + term, _LEAST_OF_LEVEL * predicted) * weight
             error = rate - correction - predicted
         else:
             expected = predicted * correction * weight
             error = rate / correction - predicted
 
         # On even weights the gain settles at k. A month that outweighs the past takes the level with it.
-        self.weight = np.where(weight > 0, (1 - k) * self.weight + weight, self.weight)
         gain = weight / np.maximum(self.weight, np.finfo(float).tiny)
-        self.level = np.maximum(predicted + gain * error, 0)
+        self.level = np.maximum(predicted + gain[self._row_of_k] * error, 0)
         # Such a jump corrects a poorly known level and is no trend, so the trend's gain falls again above k.
-        self.learnt_trend += moving * b * np.minimum(gain, (1 - gain) * (k / (1 - k))) * error
+        trend_gain = moving * np.minimum(gain, (1 - gain) * (k / (1 - k)))
+        self.learnt_trend += b * trend_gain[self._row_of_k] * error
         # A month in which under one failure is expected says little about the season.
-        season_gain = moving * q * np.minimum(expected, 1)
+        season_gain = q * np.minimum(expected, moving)
         if additive:
             correction += season_gain * (rate - self.level - correction)
         else:
@@ -134,16 +142,17 @@ class Smoother:
 
     def fit(self, origin: int, loss: Floats, start: Start) -> Smoothed:
         """The state, before month `origin`, under the constants with the least loss."""
-        row, best = np.arange(len(loss)), loss.argmin(axis=1)
-        constants = self.grid[best]
-        corrections = np.roll(self.corrections[:, row, best], -origin, axis=0)
+        (season, _, series), best = self.corrections.shape, loss.argmin(axis=0)
+        column, constants = np.arange(series), self.grid[best]
+        cell = best * series + column
+        corrections = self.corrections.reshape(season, -1).take(cell, axis=1)[(origin + np.arange(season)) % season]
         return Smoothed(
             form=self.form,
-            level=self.level[row, best],
-            trend=self.learnt_trend[row, best] + self._start_trend(start),
+            level=self.level.take(cell),
+            trend=self.learnt_trend.take(cell) + self._start_trend(start),
             season=start.terms + corrections if self.form == "additive" else start.factors * corrections,
             constants=constants,
-            level_exposure=self.weight[row, best] * (2 - constants[:, 0]),
+            level_exposure=self.weight[self._row_of_k[best], column] * (2 - constants[:, 0]),
             start=start,
         )
 
@@ -177,8 +186,7 @@ def tuned_fits(history: History, starts: list[Start], form: str, first_origin: i
 
     smoother = Smoother(form, series, season, GRID)
     squared_loss, curve_loss = np.zeros_like(smoother.level), np.zeros_like(smoother.level)
-    months_scored = np.zeros((series, 1))
-    curve, fitted_curve = np.ones((series, 1)), np.ones_like(smoother.level)
+    months_scored, curve, fitted_curve = np.zeros(series), np.ones(series), np.ones_like(smoother.level)
 
     for month, start in enumerate(starts):
         if month >= first_origin:
@@ -188,16 +196,20 @@ def tuned_fits(history: History, starts: list[Start], form: str, first_origin: i
         if month == months:
             return
 
-        started = months_before[month] >= season
-        expected = smoother.update(month, failures[month], exposure[month], start, started & (exposure[month] > 0))
         # Through its first season a series' level is its pooled rate.
-        smoother.level[~started] = pooled_rate[month + 1, ~started, None]
+        started = months_before[month] >= season
+        if not started.any():
+            smoother.weigh(exposure[month], start)
+            smoother.level[:] = pooled_rate[month + 1]
+            continue
+        expected = smoother.update(month, failures[month], exposure[month], start, started & (exposure[month] > 0))
+        smoother.level[:, ~started] = pooled_rate[month + 1, ~started]
 
-        scored = can_score(months_before[month], exposure_before[month], exposure[month], season)[:, None]
+        scored = can_score(months_before[month], exposure_before[month], exposure[month], season).astype(np.float64)
         months_scored += scored
-        squared_loss += scored * (expected - failures[month, :, None]) ** 2
+        squared_loss += scored * (expected - failures[month]) ** 2
         if items is not None:
-            per_item = ratio(scored.astype(np.float64), items[month, :, None])
-            curve *= surviving_share(failures[month, :, None] * per_item)
+            per_item = ratio(scored, items[month])
+            curve *= surviving_share(failures[month] * per_item)
             fitted_curve *= surviving_share(expected * per_item)
             curve_loss += scored * (fitted_curve - curve) ** 2

@@ -1,6 +1,7 @@
 """Start values of the season and the trend, from all the months before an origin."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Start:
     trend_variance: Floats
     mean_rate: Floats
 
-    @property
+    @cached_property
     def terms(self) -> Floats:
         """The season in the additive form."""
         return (self.factors - 1) * self.mean_rate

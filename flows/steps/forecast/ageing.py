@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from failflow.flows.steps.age_table import RECENT_MONTHS
 from failflow.flows.steps.context import Context
-from failflow.flows.steps.forecast.installed import read_installed, read_members
+from failflow.flows.steps.forecast.installed import Installed, read_installed, read_members
 from failflow.flows.steps.usage import Usage, month_starts
 from failflow.models.ageing import AgeingLaw, Mix, Parts, fit_errors, project
 from failflow.models.arrays import Floats, Integers
@@ -23,13 +23,15 @@ _PACE_RATIO = 1.4
 _PACE_CLASSES = 9
 
 
-def aged_rates(connection: DuckDBPyConnection, context: Context, *, past: int, coming: int) -> AgedRates:
+def aged_rates(
+    connection: DuckDBPyConnection, context: Context, *, past: int, coming: int, installed: Installed | None = None
+) -> AgedRates:
     """Forecast from the start of each of the last months, and from the start of the month of the run's end.
 
     Every forecast rests on the failures before its origin, and on the units' usage as it was or is planned. There is
     none before the first failure of a part of known age, nor from an origin that lies before the age table.
     """
-    installed = read_installed(connection, context)
+    installed = installed or read_installed(connection, context)
     usage = installed.usage
     totals, members = read_members(connection)
     cohorts = len(installed.table.edges)

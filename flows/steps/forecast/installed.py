@@ -8,6 +8,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.age_table import RECENT_MONTHS, AgeTable, read_age_table
+from failflow.flows.steps.batches import cohort_batches, within
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.delays import read_reporting
 from failflow.flows.steps.usage import Usage, month_starts, read_usage
@@ -72,35 +73,46 @@ def read_installed(connection: DuckDBPyConnection, context: Context) -> Installe
     table, usage = read_age_table(connection, context), read_usage(connection)
     reporting = read_reporting(connection, context, table.months[1:].tolist())
     is_replaced = connection.sql("select on_failure = 'replace' from counted.cohorts order by cohort_id").pl()
-
-    spells = connection.sql(
-        """select cohort_id, unit_key, slot, count, is_age_known, failed, renews, installed_at::double as installed_at,
-            age::double as age, case when renews then end_date - date '1970-01-01' end as day
-        from counted.spells"""
-    ).pl()
-    is_first = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in spells.columns[:3])
-    spells = spells.with_columns(is_first=is_first, item=is_first.cum_sum() - 1)
-    items = spells.filter("is_first").select(
-        pl.col("cohort_id").cast(pl.Int64),
-        pl.col("count").cast(pl.Float64),
-        unit=pl.lit(pl.Series(usage.row_of)).gather("unit_key"),
-        installed_at=pl.when("is_age_known").then("installed_at").otherwise(np.nan),
-    )
-    ended = spells.filter("renews")
-    oldest = table.edges[ended["cohort_id"].to_numpy(), -1]
-    renewals = ended.select("item", "cohort_id", "failed", at=pl.col("installed_at") + pl.col("age")).with_columns(
-        period=np.searchsorted(month_starts(context.as_of, -RECENT_MONTHS, 0), ended["day"].to_numpy(), side="right"),
-        bin=age_bins(ended["age"].to_numpy(), oldest, ended["is_age_known"].to_numpy()),
-    )
+    items, renewals, earlier = [], [], 0
+    for cohorts in cohort_batches(connection):
+        own, renewed = _read_items(connection, context, cohorts, usage, table.edges[:, -1])
+        items.append(own)
+        renewals.append(renewed.with_columns(pl.col("item") + earlier))
+        earlier += len(own)
     return Installed(
         usage,
         table,
         np.pad(reporting.share, ((0, 0), (1, 0)), constant_values=1),
         np.pad(reporting.relative_variance, ((0, 0), (1, 0))),
         is_replaced.to_series().to_numpy().astype(np.float64),
-        items,
-        renewals,
+        pl.concat(items, rechunk=True),
+        pl.concat(renewals),
     )
+
+
+def _read_items(
+    connection: DuckDBPyConnection, context: Context, cohorts: range, usage: Usage, oldest: Floats
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the rows of like items, and the renewals of their parts."""
+    spells = connection.sql(
+        f"""select cohort_id, unit_key, slot, count, is_age_known, failed, renews, installed_at::double as installed_at,
+            age::double as age, case when renews then end_date - date '1970-01-01' end as day
+        from counted.spells where {within(cohorts)}"""
+    ).pl()
+    is_first = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in spells.columns[:3])
+    spells = spells.with_columns(is_first=is_first, item=is_first.cum_sum() - 1)
+    items = spells.select(
+        pl.col("cohort_id").cast(pl.Int64),
+        pl.col("count").cast(pl.Float64),
+        unit=usage.row_of[spells["unit_key"].to_numpy()],
+        installed_at=pl.when("is_age_known").then("installed_at").otherwise(np.nan),
+    ).filter(spells["is_first"])
+    ended = spells.filter("renews")
+    renewals = ended.select("item", "cohort_id", "failed", at=pl.col("installed_at") + pl.col("age")).with_columns(
+        period=np.searchsorted(month_starts(context.as_of, -RECENT_MONTHS, 0), ended["day"].to_numpy(), side="right"),
+        bin=age_bins(ended["age"].to_numpy(), oldest[ended["cohort_id"].to_numpy()], ended["is_age_known"].to_numpy()),
+    )
+    return items, renewals
 
 
 def read_members(connection: DuckDBPyConnection) -> tuple[Integers, Integers]:

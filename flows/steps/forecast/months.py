@@ -6,6 +6,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.forecast.ageing import aged_rates
+from failflow.flows.steps.forecast.installed import Installed
 from failflow.flows.steps.forecast.recent import store_recent_months
 from failflow.flows.steps.forecast.record import keep_forecasts
 from failflow.flows.steps.forecast.series import Series, read_series
@@ -14,9 +15,11 @@ from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.forecast import FORECAST_BACKTESTS, FORECASTS
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
+def run(connection: DuckDBPyConnection, context: Context, installed: Installed) -> None:
     series = read_series(connection, context)
-    aged = aged_rates(connection, context, past=series.past, coming=len(series.months) - series.past)
+    aged = aged_rates(
+        connection, context, past=series.past, coming=len(series.months) - series.past, installed=installed
+    )
     _store_forecasts(connection, context, series, aged)
     store_recent_months(connection, context, series)
     keep_forecasts(connection, context)

@@ -90,14 +90,15 @@ def test_kaplan_meier_tuning_finds_the_brute_force_minimum(form):
     [(_, tuned)] = tuned_fits(history, rolling_starts(history, 12), form, 40)
 
     smoother = Smoother(form, 8, 12, GRID)
-    smoother.level[:] = failures[:12].mean(axis=0)[:, None] / 30_000
-    smoother.weight[:] = 30_000 * (1 - (1 - GRID[:, 0]) ** 12) / GRID[:, 0]
+    smoother.level[:] = failures[:12].mean(axis=0) / 30_000
+    k = np.unique(GRID[:, 0])[:, None]
+    smoother.weight[:] = 30_000 * (1 - (1 - k) ** 12) / k
     expected = [
         smoother.update(t, failures[t], exposure[t], start_values(failures[:t], exposure[:t], 12), np.ones(8, bool))
         for t in range(12, 40)
     ]
-    gap = np.cumprod(1 - np.array(expected) / 1000, axis=0) - np.cumprod(1 - failures[12:, :, None] / 1000, axis=0)
-    np.testing.assert_array_equal(tuned.constants, GRID[(gap**2).mean(axis=0).argmin(axis=1)])
+    gap = np.cumprod(1 - np.array(expected) / 1000, axis=0) - np.cumprod(1 - failures[12:, None] / 1000, axis=0)
+    np.testing.assert_array_equal(tuned.constants, GRID[(gap**2).mean(axis=0).argmin(axis=0)])
 
 
 def test_survival_factor_stays_positive_when_items_fail_many_times_a_month():
