@@ -8,6 +8,7 @@ from scipy import special
 
 from failflow.models.arrays import Floats, Integers, Strings
 from failflow.models.compare.merging import merge_neighbours, merge_rarest
+from failflow.models.compare.plan import distinct
 from failflow.models.compare.tables import small_table_p_value
 from failflow.models.rates.columns import amounts, codes, group_index, ratio, row_count, tail_area, totals
 from failflow.models.rates.dispersion import SPREAD_LEVEL
@@ -162,8 +163,8 @@ def compare_mixes(
 
 def _pairs(first: Integers, second: Integers) -> tuple[Integers, Integers, Integers]:
     """Return the two parts of each distinct pair, in order, and each row's pair."""
-    seconds, place = np.unique(second, return_inverse=True)
-    keys, pair = np.unique(first * seconds.size + place, return_inverse=True)
+    seconds, place = distinct(second)
+    keys, pair = distinct(first * seconds.size + place)
     return keys // max(seconds.size, 1), seconds[keys % max(seconds.size, 1)], pair
 
 

@@ -56,8 +56,8 @@ def plan_comparisons(
     if pairs_up_to < 2:
         raise ValueError(f"pairs_up_to must be at least 2, but is {pairs_up_to}")
     index, groups = group_index(group, groups, rows)
-    labels, position = _distinct(codes("label", label, rows))
-    keys, cell = _distinct(index * labels.size + position)
+    labels, position = distinct(codes("label", label, rows))
+    keys, cell = distinct(index * labels.size + position)
     cell_group, cell_position = np.divmod(keys, max(labels.size, 1))
     counts = np.bincount(cell_group, minlength=groups)
     cells = np.arange(keys.size)
@@ -68,7 +68,7 @@ def plan_comparisons(
     return Plan(groups, cell, cell_group, labels[cell_position], a, np.where(paired[a], a + 1 + step, REST))
 
 
-def _distinct(values: Integers) -> tuple[Integers, Integers]:
+def distinct(values: Integers) -> tuple[Integers, Integers]:
     """Return the distinct values and each value's place among them, without a sort where the codes are dense."""
     if values.size and values.max() < 4 * values.size:
         present = np.bincount(values) > 0

@@ -57,40 +57,47 @@ class Counts:
 class Members:
     """Splits given by the side's members, at a cost that does not grow with the other side.
 
-    ``places[i]`` holds the place of each split's i-th lowest member in the pools' flattened tables. The pools come in
-    falling order of their side's size, so those that have an i-th member come first.
+    ``places`` holds the place of each of the pools' values in their flattened tables, in order and with repeats.
+    ``members[i]`` points there for each split's i-th lowest member. The pools come in falling order of their side's
+    size, so those that have an i-th member come first.
     """
 
     pools: Pools
     rows: Integers
-    places: list[Integers]
+    places: Integers
+    members: list[Integers]
 
     @classmethod
     def at(cls, pools: Pools, rows: Integers, positions: list[NDArray[Any]]) -> Self:
         """Find the members from their positions in the sorted pools."""
-        places = rows[:, None] * pools.ties.shape[1] + np.arange(pools.ties.shape[1])
-        every = np.repeat(places.ravel(), pools.ties[rows].ravel().astype(np.int64))
+        distinct = rows[:, None] * pools.ties.shape[1] + np.arange(pools.ties.shape[1])
+        places = np.repeat(distinct.ravel(), pools.ties[rows].ravel().astype(np.int64))
         sizes = pools.size[rows].astype(np.int64)
         starts = sizes.cumsum(axis=0) - sizes
-        return cls(pools, rows, [every.take(position + starts[: len(position)]) for position in positions])
+        return cls(pools, rows, places, [position + starts[: len(position)] for position in positions])
 
     def only(self, kept: Booleans) -> Self:
-        return type(self)(self.pools, self.rows[kept], [place[kept[: len(place)]] for place in self.places])
+        members = [member[kept[: len(member)]] for member in self.members]
+        return type(self)(self.pools, self.rows[kept], self.places, members)
 
     def sums(self, scores: Floats) -> Floats:
-        table = scores.reshape(-1, scores.shape[2])
-        sums = table.take(self.places[0], axis=0)
-        for place in self.places[1:]:
-            sums[: len(place)] += table.take(place, axis=0)
-        return np.ascontiguousarray(np.moveaxis(sums, 2, 0))
+        count = scores.shape[2]
+        # NumPy is far quicker at taking rows of four numbers than of three.
+        table = np.zeros((len(self.places), 4 if count == 3 else count))
+        table[:, :count] = scores.reshape(-1, count)[self.places]
+        sums = table.take(self.members[0], axis=0)
+        for member in self.members[1:]:
+            sums[: len(member)] += table.take(member, axis=0)
+        return np.ascontiguousarray(np.moveaxis(sums, 2, 0)[:count])
 
     def order_sums(self) -> OrderSums:
         pools = self.pools
-        weighted, cubes, tied, gap = np.zeros((4, *self.places[0].shape))
+        places = [self.places.take(member) for member in self.members]
+        weighted, cubes, tied, gap = np.zeros((4, *places[0].shape))
         # Gaps are measured in ranks, where each member is a step of the side's distribution function.
         step = (pools.size / pools.side)[self.rows]
         run = np.zeros_like(gap)
-        for number, place in enumerate(self.places):
+        for number, place in enumerate(places):
             have = slice(len(place))
             rank, ties = pools.rank.take(place), pools.ties.take(place)
             weighted[have] += (2 * number + 1) * rank
@@ -98,7 +105,7 @@ class Members:
                 gap[have], np.abs(rank - (0.5 + (number + 0.5) * step[have])) - ties / 2 + step[have] / 2, out=gap[have]
             )
             if number:
-                run = (run[have] + 1) * (place == self.places[number - 1][have])
+                run = (run[have] + 1) * (place == places[number - 1][have])
                 cubes[have] += run * (run + 1)
             tied[have] += ties * (2 * run + 1)
         return OrderSums(weighted, 3 * cubes, tied, gap / pools.size[self.rows])
@@ -128,12 +135,14 @@ def random_subsets(size: Integers, side: Integers, uniforms: Floats) -> list[NDA
     Each member is slipped in at a random place among all that are there so far, like a card into a deck, and moves the
     members above it up by one. So no subset needs sorting.
     """
-    kind = np.int16 if size.max() < 2**15 - 1 else np.int64
-    members = np.full((side[0] + 1, side.size, uniforms.shape[1]), size.max(), dtype=kind)
-    members[0] = -1
+    largest = size.max()
+    kind = np.uint8 if largest < 2**8 - 1 else np.int16 if largest < 2**15 - 1 else np.int64
+    members = np.full((side[0], side.size, uniforms.shape[1]), largest, dtype=kind)
+    scratch = np.empty_like(members)
     have = [np.count_nonzero(side > number) for number in range(side[0])]
     for number, pools in enumerate(have):
-        place = (uniforms[number] * (size - side + number + 1)[:pools, None]).astype(kind)
-        moved, kept = members[: number + 1, :pools] + 1, members[1 : number + 2, :pools]
-        np.minimum(kept, np.maximum(moved, place, out=moved), out=kept)
-    return [members[number + 1, :pools] for number, pools in enumerate(have)]
+        moved, kept = scratch[: number + 1, :pools], members[: number + 1, :pools]
+        moved[0] = uniforms[number] * (size - side + number + 1.0)[:pools, None]
+        np.maximum(np.add(kept[:-1], 1, out=moved[1:]), moved[0], out=moved[1:])
+        np.minimum(kept, moved, out=kept)
+    return [members[number, :pools] for number, pools in enumerate(have)]
