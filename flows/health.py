@@ -40,7 +40,6 @@ class Health:
     is_schedule_running: bool
     undelivered: list[Delivery]
     problems: list[Problem]
-    is_unattended: bool  # It has a schedule or notifications.
 
 
 def examine(project: Project, now: datetime, max_age_hours: float | None = None) -> Health:
@@ -76,8 +75,7 @@ def examine(project: Project, now: datetime, max_age_hours: float | None = None)
     if stuck := [delivery for delivery in undelivered if delivery.error]:
         count = counted(len({delivery.number for delivery in stuck}), "message")
         problems.append(Problem("undelivered", f"{count} could not be delivered: {stuck[-1].error}."))
-    is_unattended = is_set or settings.notify.is_on or project.journal.exists()
-    return Health(runs, success, records, warnings, jobs, is_up, undelivered, problems, is_unattended)
+    return Health(runs, success, records, warnings, jobs, is_up, undelivered, problems)
 
 
 def _run_problems(

@@ -16,17 +16,14 @@ from failflow.warehouse.run_log import LoggedRun
 _MOST_MESSAGES = 20
 
 
-def print_status(project: Project, output: str, *, check: bool | None, max_age_hours: float | None) -> int:
+def print_status(project: Project, output: str, *, check: bool, max_age_hours: float | None) -> int:
     """Return the exit status."""
     health = examine(project, datetime.now(UTC), max_age_hours)
-    if check is None:
-        # Scripts from before there was a schedule rely on the plain command's 0.
-        check = health.is_unattended or output == "json" or max_age_hours is not None
     if output == "json":
         print(json_text(_as_json(health), indent=2))
     else:
         _print_text(project, health)
-        for problem in health.problems if check else ():
+        for problem in health.problems:
             warn(f"Problem: {problem.message}")
     return int(check and bool(health.problems))
 

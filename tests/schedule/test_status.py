@@ -47,9 +47,9 @@ def test_it_shows_each_steps_time_the_freshness_and_the_next_run(fleet, status):
     assert [key for key in state if f"`{key}`" not in manual] == []
 
 
-def test_a_failed_run_fails_every_form_but_the_one_that_scripts_already_use(fleet, status):
+def test_a_failed_run_gives_an_exit_status_of_1(fleet, status):
     fail_a_run(fleet)
-    assert [status(*flags)[0] for flags in ([], ["--check"], ["--max-age", "9"])] == [0, 1, 1]
+    assert [status(*flags)[0] for flags in ([], ["--check"], ["--max-age", "9"])] == [1, 1, 1]
     exit_status, state = status("--format", "json")
     assert (exit_status, [problem["kind"] for problem in state["problems"]]) == (1, ["run-failed"])
     fleet.write("[schedule]")
@@ -68,7 +68,7 @@ def test_an_old_run_and_unreadable_settings_are_problems(fleet, status):
     assert (status("--max-age", "1")[0], status("--max-age", "0")[0]) == (0, 1)
     fleet.write("[schedule")
     assert [problem["kind"] for problem in status("--format", "json")[1]["problems"]] == ["settings"]
-    assert status()[0] == 0
+    assert status()[0] == 1
 
 
 def test_an_undelivered_message_is_shown_until_a_later_run_delivers_it(fleet, status, mail):
