@@ -126,13 +126,15 @@ def report(
     formats: Annotated[
         list[str] | None, typer.Option("--format", metavar="html|pdf|xlsx", help="May be repeated. Default: html.")
     ] = None,
-    product: Annotated[str | None, typer.Option(metavar="NAME", help="Only this product.")] = None,
+    products: Annotated[
+        list[str] | None, typer.Option("--product", metavar="NAME", help="Only this product; may be repeated.")
+    ] = None,
     where: Annotated[
         list[str] | None,
         typer.Option(metavar="ATTRIBUTE=VALUE", help="Only these units, as in customer=Acme; may be repeated."),
     ] = None,
     as_of: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Analyse what was known at the start of this day.")
+        str | None, typer.Option(metavar="DATE", help="End the analyses at the start of this day.")
     ] = None,
     revise: Annotated[
         bool, typer.Option("--revise", help="Issue a new revision from the last run, beside the earlier ones.")
@@ -147,7 +149,8 @@ def report(
     """
     from failflow.commands.report import print_report, request_of
 
-    request = request_of(period, formats or [], product, where or [], _date(as_of), revise=revise, revision=revision)
+    conditions = [*(where or []), *(f"product={name}" for name in products or [])]
+    request = request_of(period, formats or [], conditions, _date(as_of), revise=revise, revision=revision)
     print_report(Project.existing(project), request)
 
 
@@ -194,15 +197,7 @@ def schedule(
 def status(
     project: Folder = HERE,
     output: Annotated[StudyFormat, typer.Option("--format", help="json is one object.")] = StudyFormat.text,
-    check: Annotated[
-        bool | None,
-        typer.Option(
-            "--check/--no-check",
-            help="Exit with 1 if anything is wrong. Default: with json or --max-age, and in a project that has a "
-            "schedule or notifications.",
-            show_default=False,
-        ),
-    ] = None,
+    check: Annotated[bool, typer.Option("--check/--no-check", help="Exit with 1 if anything is wrong.")] = True,
     max_age: Annotated[
         float | None, typer.Option(metavar="HOURS", help="It is wrong if no run has succeeded for so long.")
     ] = None,

@@ -118,6 +118,7 @@ class Report(Table):
     company: str | None = None
     logo: str | None = Field(default=None, min_length=1)
     shared_studies: Names = ()
+    shared_changes: Names = ()
 
 
 class Prefect(Table):

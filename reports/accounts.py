@@ -1,6 +1,7 @@
 """The sections that say where the figures come from: the account of rows, and methods and assumptions."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from failflow.reports.content import Block, Cell, Facts, Heading, Paragraph, Table, TableRow
 from failflow.reports.figures import as_given
@@ -50,7 +51,7 @@ def row_account(results: Results) -> Iterator[Block]:
     yield from rest_in(len(notes) - _MOST_ROWS, "note", results.place("notices"))
 
 
-def methods(results: Results) -> Iterator[Block]:
+def methods(results: Results, run_ends_on: date | None = None) -> Iterator[Block]:
     run, fleet = results.run, results.settings["fleet"]
     start = "its entry into service" if results.has_register else "its first record"
     if fleet["records_from"]:
@@ -60,7 +61,7 @@ def methods(results: Results) -> Iterator[Block]:
         end += ", and no longer than its warranty"
     entries = {
         "Run": f"Run {run['run_id']} of failflow {run['failflow_version']}, started {run['started_at']:%Y-%m-%d %H:%M}."
-        f" It ends at the start of {run['as_of']}.",
+        f" It ends at the start of {run_ends_on or run['as_of']}.",
         "Units and bounds": f"Ages, exposure and intervals are in {results.unit}. Bounds are two-sided at "
         f"{results.level}, and figures are rounded to the digits that they support. "
         f"{capital(results.store)} all digits.",

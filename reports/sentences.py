@@ -56,6 +56,8 @@ _CAUSES = {
     "no-wear-limit": "the catalogue has no wear_limit above 0",
     "no-lead-time": "the catalogue has no lead_time_days",
     "never-replaced": "the part is repaired, and none has been replaced",
+    "no-register": "with no register of units a period's usage is not known",
+    "records-stop": "some records of failures stop early",
     "units-differ": "the parts differ too much among themselves",
 }
 ALERT_KINDS = {
@@ -82,6 +84,7 @@ _NAMES = {
     "age-replacement-lognormal": "age replacement, lognormal law",
     "chi-square": "chi-square",
     "adjusted-likelihood-ratio": "adjusted likelihood-ratio",
+    "kaplan-meier": "Kaplan-Meier",
     "poisson": "Poisson",
     "unit-robust": "unit-robust",
 }

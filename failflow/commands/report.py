@@ -12,7 +12,6 @@ from failflow.project import Project
 def request_of(
     period: str | None,
     formats: list[str],
-    product: str | None,
     where: list[str],
     as_of: date | None,
     *,
@@ -34,7 +33,7 @@ def request_of(
         cause = "an earlier revision is written as it was issued"
         raise InputError("--revision", cause, f"Leave out either it or {'--revise' if revise else '--as-of'}.")
     chosen = None if period is None else Period.parse(period)
-    return Request(chosen, tuple(dict.fromkeys(wanted)), product, tuple(pairs), as_of, revise, revision)
+    return Request(chosen, tuple(dict.fromkeys(wanted)), None, tuple(pairs), as_of, revise, revision)
 
 
 def print_report(project: Project, request: Request) -> None:

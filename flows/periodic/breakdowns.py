@@ -113,6 +113,8 @@ def recurring_causes(fleet: Fleet, cohorts: pl.DataFrame, spans: dict[str, Span]
             failures=is_now.sum(),
             units=pl.col("unit_key").filter(is_now).n_unique(),
             human=(is_now & (pl.col("cause") == "human")).sum(),
+            technical=(is_now & (pl.col("cause") == "technical")).sum(),
+            repaired=(is_now & (pl.col("action") == "repair")).sum(),
             replaced=(is_now & (pl.col("action") == "replace")).sum(),
             repeats=(is_now & pl.col("is_repeat")).sum(),
             cost=pl.when(pl.col("cost").filter(is_now).count() > 0).then(pl.col("cost").filter(is_now).sort().sum()),

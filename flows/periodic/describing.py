@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import polars as pl
@@ -32,6 +33,15 @@ _FRESH = timedelta(62)  # After a period's end, in which the last run's fits and
 _REMEMBERED = 24
 
 
+@dataclass(frozen=True)
+class _Basis:
+    connection: DuckDBPyConnection
+    as_of: date
+    scope: str
+    run_ends_on: date
+    is_analysed_again: bool
+
+
 def describe(
     project: Project, request: Request, period: Period, archive: Archive, revision: int, notes: list[str]
 ) -> tuple[Heading, Report]:
@@ -40,7 +50,8 @@ def describe(
     issued = {name: archive.heading(name, own[-1]) for name, own in list(archive.revisions().items())[-_REMEMBERED:]}
     earlier = {name: own for name, own in archive.revisions().items() if name in (period.name, period.previous.name)}
     issued |= {name: archive.heading(name, own[-1]) for name, own in earlier.items()}
-    with _analysed(project, request, period, settings, list(issued.values()), notes) as (connection, as_of, name):
+    with _analysed(project, request, period, settings, list(issued.values()), notes) as basis:
+        connection, as_of, name = basis.connection, basis.as_of, basis.scope
         prepare_figures(connection, Context(settings, as_of, project.report), period)
         issue = Issue(
             period=period,
@@ -51,6 +62,8 @@ def describe(
             company=settings.report.company or "",
             logo=logo,
             failures_as_issued={name: issued[name].failures for name in earlier if issued[name].is_complete},
+            run_ends_on=basis.run_ends_on,
+            is_analysed_again=basis.is_analysed_again,
         )
         content = describe_period(connection, issue)
         [(run_id, stored, failures)] = connection.execute(
@@ -83,25 +96,32 @@ def last_end(connection: DuckDBPyConnection) -> date:
     return connection.execute("select arg_max(as_of, run_id) from runs where status = 'ok'").fetchall()[0][0]
 
 
+def last_observed_month(connection: DuckDBPyConnection, as_of: date | None) -> Period:
+    """The last complete month, unless all units had left before it."""
+    [(seen,)] = connection.execute("select max(greatest(exit_date - 1, last_event_date)) from counted.units").fetchall()
+    return min(Period.last_complete(as_of or last_end(connection)), Period.holding(seen, "month"))
+
+
 @contextmanager
 def _analysed(
     project: Project, request: Request, period: Period, settings: Settings, issued: list[Heading], notes: list[str]
-) -> Iterator[tuple[DuckDBPyConnection, date, str]]:
-    """Yield the results, the day on which they end, and the scope's name."""
+) -> Iterator[_Basis]:
     scope = Scope.of(request)
     with open_to_read(project.warehouse) as connection:
         last = last_end(connection)
-        as_of = _end_of_analyses(request, period, last)
+        # With no register, it is the later records that show a unit to have been in service.
+        may_replay = not connection.execute("from notices where kind = 'no-register'").fetchall()
+        as_of = _end_of_analyses(request, period, last, may_replay=may_replay)
         units, name = scope.found_in(connection) if scope else (None, "")
         _require_records(connection, period, units, name)
         if not scope and as_of == last and _is_current(connection, settings):
-            yield connection, as_of, name
+            yield _Basis(connection, as_of, name, last, is_analysed_again=False)
             return
         [(warnings,)] = connection.execute("select count(*) from notices where severity = 'warning'").fetchall()
     if scope and warnings:
         notes.append(
             f"The last run has {counted(warnings, 'warning')} about the records, and this report shows only those that "
-            "its own rows cause. `failflow status` shows all."
+            "may bear on its units. `failflow status` shows all."
         )
     known = study_files(project.studies)
     for study in settings.report.shared_studies if scope else ():
@@ -111,13 +131,13 @@ def _analysed(
     by_day = {own.as_of: pl.DataFrame(own.forecasts) for own in issued if own.forecasts["month"]}
     forecasts = pl.concat(by_day.values()) if by_day else pl.DataFrame()
     with own_run(project, settings, scope, as_of, forecasts) as connection:
-        yield connection, as_of, name
+        yield _Basis(connection, as_of, name, last, is_analysed_again=True)
 
 
-def _end_of_analyses(request: Request, period: Period, last: date) -> date:
+def _end_of_analyses(request: Request, period: Period, last: date, *, may_replay: bool) -> date:
     if request.as_of and request.as_of > last:
         raise InputError("--as-of", f"the last run ends earlier, on {last}", "Run `failflow run` first.")
-    as_of = request.as_of or (last if last <= period.end + _FRESH else period.end)
+    as_of = request.as_of or (period.end if may_replay and last > period.end + _FRESH else last)
     if as_of <= period.start or (as_of < period.end and not request.allow_incomplete):
         state = "has not begun" if as_of <= period.start else "is not over"
         raise PeriodNotOver(
@@ -131,7 +151,7 @@ def _end_of_analyses(request: Request, period: Period, last: date) -> date:
 def _require_records(connection: DuckDBPyConnection, period: Period, units: pl.Series | None, name: str) -> None:
     [(observed, first, last)] = connection.execute(
         """select count(*) filter (entry_date < $2 and (exit_date > $1 or last_event_date >= $1)),
-            min(entry_date), max(exit_date)
+            min(entry_date), max(greatest(exit_date - 1, last_event_date, entry_date))
         from counted.units where product in (select product from counted.cohorts)
             and ($3::varchar[] is null or unit_id in (select unnest($3::varchar[])))""",
         [period.start, period.end, None if units is None else units.to_list()],
@@ -140,7 +160,9 @@ def _require_records(connection: DuckDBPyConnection, period: Period, units: pl.S
         raise NoRecords(
             "--period",
             f"no unit{name and ' of '}{name} was observed in {period.label}",
-            f"Choose a period from {first} to {last}." if first else "List the components in a catalogue.",
+            f"Choose one from {' to '.join(Period.holding(day, period.length).name for day in (first, last))}."
+            if first
+            else "List the components in a catalogue.",
         )
 
 

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.periodic.spans import Fleet, Span, rates_by
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts
-from failflow.flows.steps.rates import indicators_of
+from failflow.flows.steps.rates import OVERALL_VERDICT, indicators_of
 from failflow.flows.steps.repair.histories import read_failures, read_units, unit_rows
 from failflow.models.compare import compare_rates, q_values
 from failflow.periods import Period
@@ -39,12 +39,10 @@ class Indicators:
     @cached_property
     def of_period(self) -> pl.DataFrame:
         rows = self._of(self.spans["period"])
-        # Claims that are still to come can only lower the MTBF, so a target is met only if it stays met with them.
-        is_unsure = pl.col("mtbf_lower") * pl.col("reported_share") < pl.col("target_mtbf")
-        return rows.with_columns(
-            pl.when(is_unsure & (pl.col(name) == "met")).then(pl.lit("undecided")).otherwise(name).alias(name)
-            for name in ("mtbf_verdict", "verdict")
-        )
+        if self._has("no-register"):
+            # Only units that failed are seen, and in the last months only those that failed then.
+            rows = _undecided(rows, pl.col("mtbf_verdict") == "not-met")
+        return rows
 
     def of_history(self) -> pl.DataFrame:
         before = self._of(Span(_EARLIEST, self.period.start))
@@ -68,7 +66,9 @@ class Indicators:
         is_repeated = cohorts.filter(~pl.col("is_total"))["product"].value_counts().filter(pl.col("count") == 1)
         names = pl.concat([cohorts, products.to_frame(), pl.DataFrame({"product": [None]})], how="diagonal_relaxed")
         now, before = self.spans["period"], self.spans["before"]
-        earlier = Span(*(day.replace(year=day.year - 1) for day in (now.start, now.end)))
+        start = now.start.replace(year=now.start.year - 1)
+        end = now.end.replace(year=now.end.year - 1)
+        earlier = Span(start, end if self.context.as_of >= now.end else start + (self.context.as_of - now.start))
         sides = [
             self._side(span, products).with_columns(label=label) for label, span in enumerate((now, before, earlier))
         ]
@@ -105,13 +105,19 @@ class Indicators:
                 .otherwise(~pl.col("is_total") | self._cohorts["has_items"].extend_constant(False, len(products) + 1))
             )
         )
-        q = q_values(changes["p_value"].fill_null(np.nan))
-        return changes.with_columns(
-            *finite("ratio", "ratio_upper"),
-            q_value=q,
-            is_finding=q <= self.context.settings.analysis.false_discovery_rate,
-            status=pl.col("status").fill_null("no-exposure"),
+        status = (
+            pl.when(self._has("no-register"))
+            .then(pl.lit("no-register"))
+            .when(self._has("silent-source") & (pl.col("ratio") < 1))
+            .then(pl.lit("records-stop"))
+            .otherwise(pl.col("status").fill_null("no-exposure"))
         )
+        changes = changes.with_columns(status=status).with_columns(
+            pl.when(pl.col("status") == "ok").then(pl.col("p_value", "ratio", "ratio_lower", "ratio_upper"))
+        )
+        q = q_values(changes["p_value"].fill_null(np.nan))
+        is_finding = q <= self.context.settings.analysis.false_discovery_rate
+        return changes.with_columns(*finite("ratio", "ratio_upper"), q_value=q, is_finding=is_finding)
 
     def _side(self, span: Span, products: pl.Series) -> pl.DataFrame:
         """A row for each unit of each cohort, then of each product, then of the fleet."""
@@ -133,7 +139,15 @@ class Indicators:
     def _of(self, span: Span) -> pl.DataFrame:
         rows = indicators_of(self._cohorts, self._items_in(span), self._failures.filter(span.holds), self.context)
         shares = rows.select("product").join(self._reported(span), on="product", how="left", maintain_order="left")
-        return rows.with_columns(shares["reported_share"].fill_null(1))
+        rows = rows.with_columns(shares["reported_share"].fill_null(1))
+        # Claims that are still to come can only lower the MTBF, so a target is met only if it stays met with them.
+        is_unsure = pl.col("mtbf_lower") * pl.col("reported_share") < pl.col("target_mtbf")
+        return _undecided(rows, (pl.col("mtbf_verdict") == "met") & is_unsure)
+
+    def _has(self, kind: str) -> bool:
+        """Whether the run warns that units or failures are missing in this way."""
+        query = "from notices where kind = ? and message like '%stated%'"
+        return bool(self.connection.execute(query, [kind]).fetchall())
 
     def _items_in(self, span: Span) -> pl.DataFrame:
         usage, (start, end) = self.fleet.usage, span.days
@@ -153,3 +167,8 @@ class Indicators:
             where month >= ? and month < ? group by rollup (product) having reported_share is not null""",
             params=[span.start, span.end],
         ).pl()
+
+
+def _undecided(rows: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
+    verdicts = pl.when(where).then(pl.lit("undecided")).otherwise("mtbf_verdict")
+    return rows.with_columns(mtbf_verdict=verdicts).with_columns(verdict=OVERALL_VERDICT)

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from failflow.errors import FailflowError, InputError
 from failflow.flows.periodic.archive import Archive, Heading, packed
-from failflow.flows.periodic.describing import describe, last_end
+from failflow.flows.periodic.describing import describe, last_end, last_observed_month
 from failflow.flows.periodic.request import FORMATS, Issued, Request
 from failflow.flows.periodic.scope import Scope
 from failflow.flows.run import naming_system_faults
@@ -29,7 +29,7 @@ def issue_report(project: Project, request: Request) -> Issued:
     archive, folder = Archive(project.folder / "issued", Scope.of(request).suffix), project.report.parent
     notes: list[str] = []
     with naming_system_faults(project), _sole_issuer(project):
-        period = request.period or Period.last_complete(request.as_of or _last_end(project))
+        period = request.period or _default_period(project, request.as_of)
         earlier = archive.revisions().get(period.name, [])
         heading = _as_issued(project, request, period, archive, earlier)
         files: dict[Path, bytes] = {}
@@ -65,6 +65,11 @@ def _sole_issuer(project: Project) -> Iterator[None]:
             yield
     except Timeout:
         raise FailflowError(str(project.folder), "another report is being made", "Try again later.") from None
+
+
+def _default_period(project: Project, as_of: date | None) -> Period:
+    with open_to_read(project.warehouse) as connection:
+        return last_observed_month(connection, as_of)
 
 
 def _last_end(project: Project) -> date:

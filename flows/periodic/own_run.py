@@ -1,9 +1,10 @@
 """Analyse the kept rows again in a scratch copy of the warehouse: those of one scope, or up to an earlier day.
 
-Everyone else's rows are dropped before the counting, so no pooled fit, comparison or warning can rest on them.
+Everyone else's rows are dropped before the counting, so no pooled fit or comparison can rest on them.
 """
 
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.errors import InputError
 from failflow.flows.loading import clear, count_staged
+from failflow.flows.periodic.inherited import fleet_doubts, remember_fleet, settle_notices, take_fleet_s_delays
 from failflow.flows.periodic.scope import Scope
 from failflow.flows.steps import STEPS
 from failflow.flows.steps.context import Context
@@ -39,27 +41,33 @@ def own_run(
     project: Project, settings: Settings, scope: Scope, as_of: date, forecasts: pl.DataFrame
 ) -> Iterator[DuckDBPyConnection]:
     """``forecasts`` are those of the scope's earlier reports. The copy's last run takes these settings and this end."""
-    project.state.mkdir(exist_ok=True)
+    for left in project.state.glob("report-*"):
+        shutil.rmtree(left, ignore_errors=True)  # Of a report that was killed.
     with (
         TemporaryDirectory(prefix="report-", dir=project.state) as scratch,
         open_to_write(copy_as_draft(project.warehouse, Path(scratch))) as connection,
     ):
         log.info("Analysing %s as of %s", "the report's units alone" if scope else "the records", as_of)
         describe_sheets(connection)
-        staged = stage(kept_sheets(connection), settings)
+        staged, doubts = (
+            stage(kept_sheets(connection), settings),
+            fleet_doubts(connection, as_of, is_limited=bool(scope)),
+        )
         if scope:
+            remember_fleet(connection)
             staged = _limited(connection, staged, scope)
         clear(connection, keep_steps=[])
         count_staged(connection, staged, settings, as_of, [])
         _limit_history(connection, settings, scope, as_of, forecasts)
         if scope:
-            # A scope of one customer has only one, which is no fault of its records.
-            connection.execute("delete from counted.notices where kind = 'not-compared'")
-            settings = _with_own_changes(connection, settings)
+            settings = _with_own_changes(connection, settings, scope)
         context = Context(settings, as_of, Path(scratch), project.studies)
         for step in ANALYSES:
             _run_step(connection, step, context, scope)
             connection.execute("insert into results.origins select ?, max(run_id) from history.runs", [step])
+        if scope:
+            take_fleet_s_delays(connection, as_of)
+        settle_notices(connection, doubts, is_limited=bool(scope))
         yield connection
 
 
@@ -120,10 +128,13 @@ def _limit_history(
         connection.unregister("new_rows")
 
 
-def _with_own_changes(connection: DuckDBPyConnection, settings: Settings) -> Settings:
+def _with_own_changes(connection: DuckDBPyConnection, settings: Settings, scope: Scope) -> Settings:
     cohorts = connection.sql("select product, component from counted.cohorts").fetchall()
     changes = []
     for change in settings.changes:
+        # Its name may be another customer's.
+        if not (scope.is_by_product and change.products) and change.name not in settings.report.shared_changes:
+            continue
         named = {fold_name(name) for name in change.products}
         own = [(product, component) for product, component in cohorts if not named or fold_name(product) in named]
         held = {fold_name(component) for _, component in own}

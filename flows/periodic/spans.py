@@ -46,7 +46,8 @@ class Fleet:
     def read(cls, connection: DuckDBPyConnection) -> "Fleet":
         usage = read_usage(connection)
         failures = connection.sql(
-            """select cohort_id, unit_key, failure_date, age, cost, position, failure_mode, cause, action
+            """select cohort_id, unit_key, failure_date, age, cost, position, failure_mode, cause,
+                case when is_action_stated then action end as action
             from counted.failures order by failure_date, failure_id"""
         ).pl()
         products = connection.sql("select distinct product from counted.cohorts").pl()["product"].implode()

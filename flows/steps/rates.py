@@ -14,6 +14,10 @@ from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.rates import INDICATORS, MONTHLY_RATES
 
 _RATE = ("rate", "rate_lower", "rate_upper")
+OVERALL_VERDICT = pl.coalesce(
+    pl.when(pl.concat_list("mtbf_verdict", "mttr_verdict").list.contains(word)).then(pl.lit(word))
+    for word in ("not-met", "undecided", "met")
+)
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
@@ -50,7 +54,6 @@ def indicators_of(cohorts: pl.DataFrame, units: pl.DataFrame, failures: pl.DataF
 
     costed = failures.drop_nulls("cost")
     has_cost = np.bincount(costed["cohort_id"], minlength=groups) > 0
-    verdicts = pl.concat_list("mtbf_verdict", "mttr_verdict").list
     return cohorts.with_columns(
         **columns_of(rates, "failures", "exposure", *_RATE, "mtbf", "mtbf_lower", "mtbf_upper", "units"),
         **columns_of(rates, "dispersion", "method", "level", "status"),
@@ -60,12 +63,7 @@ def indicators_of(cohorts: pl.DataFrame, units: pl.DataFrame, failures: pl.DataF
         cost=np.where(has_cost, np.bincount(costed["cohort_id"], costed["cost"], groups), np.nan),
         mtbf_verdict=verdict(rates.mtbf_lower, rates.mtbf_upper, cohorts["target_mtbf"].to_numpy(), goal="at-least"),
         mttr_verdict=verdict(repairs.lower, repairs.upper, cohorts["target_mttr_hours"].to_numpy(), goal="at-most"),
-    ).with_columns(
-        *finite("mtbf_upper"),
-        verdict=pl.coalesce(
-            pl.when(verdicts.contains(word)).then(pl.lit(word)) for word in ("not-met", "undecided", "met")
-        ),
-    )
+    ).with_columns(*finite("mtbf_upper"), verdict=OVERALL_VERDICT)
 
 
 def _monthly_rates(connection: DuckDBPyConnection, indicators: pl.DataFrame, context: Context) -> pl.DataFrame:

@@ -23,7 +23,7 @@ def describe_period(connection: DuckDBPyConnection, issue: Issue) -> Report:
     differences = find_differences(results)
     findings = list(attention.findings(results, differences))
     advice = actions.ranked_actions(results, differences)
-    basis = Paragraph(f"From the whole history, as known at the start of {results.run['as_of']}.", "quiet")
+    basis = Paragraph(f"From the whole history, up to the start of {results.run['as_of']}.", "quiet")
 
     def of_history(name: str, title: str, *parts: Iterator[Block]) -> Section:
         return Section(name, title, (basis, *(block for part in parts for block in part)))

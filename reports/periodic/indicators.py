@@ -30,6 +30,9 @@ def of_period(results: PeriodResults) -> Iterator[Block]:
             "but a target is called met only if it would stay met with the rest.",
             "doubt",
         )
+    if not results.has_register:
+        text = "A unit is seen only up to its last record, so the rates of the last months are overstated most."
+        yield Paragraph(text, "doubt")
     yield from _products(results, "period")
     yield from _cohorts(results, list(results.of_period.values()), "period_indicators")
     yield from _changes(results)
@@ -136,15 +139,14 @@ def _changes(results: PeriodResults) -> Iterator[Block]:
     )
     shown = [row for row in tests if row["is_finding"] or row["product"] is None]
     earlier = results.period.previous.label
-    names = (f"Failures, {results.label}", earlier, "A year earlier", "Ratio of the rates")
+    counts = {"failures": f"Failures, {results.label}", "failures_before": earlier}
+    counts |= {"failures_a_year_earlier": "A year earlier"} if results.period.length != "year" else {}
+    names = (*counts.values(), "Ratio of the rates")
     rows = tuple(
         TableRow(
             (
                 cohort_cell(row) if row["component"] else Cell(row["product"] or "All products"),
-                *(
-                    Cell("no usage", tone="quiet") if row[name] is None else Cell(f"{row[name]:,}")
-                    for name in ("failures", "failures_before", "failures_a_year_earlier")
-                ),
+                *(Cell("no usage", tone="quiet") if row[name] is None else Cell(f"{row[name]:,}") for name in counts),
                 _ratio_cell(row),
                 Cell("A change" if row["is_finding"] else "None shown", q_value(row["q_value"]))
                 if row["status"] == "ok"

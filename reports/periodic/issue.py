@@ -27,6 +27,8 @@ class Issue:
     company: str
     logo: Logo | None
     failures_as_issued: dict[str, int]
+    run_ends_on: date
+    is_analysed_again: bool
 
 
 class PeriodResults(Results):

@@ -59,11 +59,16 @@ def provenance(results: PeriodResults) -> Iterator[Block]:
             f" The one before counted {counted(before, 'failure')} in the period, and this one "
             f"{results.total('period')['failures']:,}."
         )
+    if issue.is_analysed_again:
+        revision += (
+            f" The records of the run below were analysed again for it, up to the start of {results.run['as_of']}. "
+            "An earlier failure counts even if it was reported later."
+        )
     digest = hashlib.sha256(json.dumps(results.settings, sort_keys=True).encode()).hexdigest()
     entries = {
         "This report": revision,
         "Scope": f"The units with {issue.scope}, with their whole history. Every figure was made again from their "
-        "records alone."
+        "records alone, but a unit with no meter keeps its product's usual pace."
         if issue.scope
         else "All units.",
         "Period": f"{period.start} to {results.last_day}. A failure belongs to the day on which it occurred, whenever "
@@ -76,7 +81,7 @@ def provenance(results: PeriodResults) -> Iterator[Block]:
         + f". The SHA-256 of all settings begins {digest[:12]}.",
     }
     yield Facts(tuple(entries.items()))
-    yield from accounts.methods(results)
+    yield from accounts.methods(results, issue.run_ends_on)
     files = results.rows(f"{INPUT_FILES} order by file_id desc")
     rows = tuple(
         TableRow(tuple(map(Cell, (row["file"], f"{row['loaded_at']:%Y-%m-%d %H:%M}", row["sha256"][:16]))))

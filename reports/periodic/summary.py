@@ -22,6 +22,8 @@ _LONGEST_WARNING = 230
 def totals(results: PeriodResults) -> tuple[Cell, ...]:
     now, (times, per) = results.total("period"), results.per_unit
     rate = rate_cell(now, times)
+    if not results.has_register:
+        rate = Cell("cannot tell", "there is no register")
     cells = [
         Cell(f"{now['units']:,}", f"unit{'s' * (now['units'] != 1)}, with {rounded(now['exposure'])} {results.unit}"),
         Cell(f"{now['failures']:,}", f"failure{'s' * (now['failures'] != 1)} in {results.label}"),
@@ -91,8 +93,11 @@ def _changes(results: PeriodResults) -> Item:
     lines = [f"{results.label}: {counted(now['failures'], 'failure')}, {rate_text(now, *results.per_unit)}."]
     if before["units"]:
         lines[0] += f" {earlier.label}: {before['failures']:,}, {rate_text(before, *results.per_unit)}."
+    if not results.has_register:
+        lines = [f"{results.label}: {counted(now['failures'], 'failure')}. {earlier.label}: {before['failures']:,}."]
     if results.period.length != "year" and whole["failures_a_year_earlier"] is not None:
-        lines[0] += f" A year earlier: {counted(whole['failures_a_year_earlier'], 'failure')}."
+        lines[0] += f" {'A' if results.is_complete else 'The same days a'} year earlier: "
+        lines[0] += f"{counted(whole['failures_a_year_earlier'], 'failure')}."
     if (issued := results.issue.failures_as_issued.get(earlier.name, before["failures"])) != before["failures"]:
         lines[0] += f" The report on {earlier.label} counted {issued:,}; the records have changed since."
     found = [row for row in tests if row["is_finding"] and row["component"] is not None]
@@ -103,8 +108,9 @@ def _changes(results: PeriodResults) -> Item:
 
     tone: Tone = "plain"
     if whole["status"] != "ok":
-        why = "nothing failed in either" if whole["status"] == "no-failures" else "one of them has no usage"
-        title = f"Cannot tell a change since {earlier.label}, because {why}"
+        reasons = {"no-failures": "because nothing failed in either", "no-exposure": "because one of them has no usage"}
+        why = reasons.get(whole["status"]) or sentences.because(whole["status"])
+        title = f"Cannot tell a change since {earlier.label}, {why}"
     elif whole["is_finding"]:
         tone = "bad" if _has_risen(whole) else "good"
         title = (
@@ -169,5 +175,5 @@ def _trust(results: PeriodResults) -> Item:
         text += f" Recorded for the period's failures: {listed(shares)}."
     title = f"Read with care: {'; '.join(reasons)}" if reasons else "The checks of the records raise no warning"
     tone: Tone = "bad" if not results.has_register else "doubt" if reasons else "good"
-    note = f"Fits, forecasts and advice rest on the records up to the start of {results.run['as_of']}."
+    note = f"Fits, forecasts and advice rest on the failures up to the start of {results.run['as_of']}."
     return Item("trust", "The data", tone, title, tuple(map(Line, (*lines, text))), note)

@@ -80,7 +80,8 @@ def _causes(results: PeriodResults) -> Iterator[Block]:
                 Cell(row["failure_mode"]) if row["failure_mode"] else Cell("not recorded", tone="quiet"),
                 Cell(f"{row['failures']:,}", f"on {counted(row['units'], 'unit')}"),
                 rate_cell(row, times),
-                *(Cell(f"{row[name]:,}") for name in ("repeats", "human")),
+                Cell(f"{row['repeats']:,}"),
+                _human(row),
                 cost_cell(row),
                 Cell(f"{row['history_failures']:,}"),
             )
@@ -92,11 +93,17 @@ def _causes(results: PeriodResults) -> Iterator[Block]:
     yield from rest_in(len(causes) - MOST_ROWS, "mode", results.place("recurring_causes"))
 
 
+def _human(row: Row) -> Cell:
+    if not (known := row["human"] + row["technical"]):
+        return Cell("not recorded", tone="quiet")
+    return Cell(f"{row['human']:,}", f"of {known:,} recorded" if known < row["failures"] else "")
+
+
 def _measures(results: PeriodResults) -> Iterator[Block]:
     span = results.period.start, results.period.end
     [failed] = results.rows(
-        """select count(*) as failures, countif(action = 'replace') as replaced, countif(together) as together from (
-            select action, count(*) over (partition by unit_id, failure_date) > 1 as together
+        """select count(*) as failures, countif(together) as together from (
+            select count(*) over (partition by unit_id, failure_date) > 1 as together
             from failures where failure_date >= ? and failure_date < ?
         )""",
         *span,
@@ -108,10 +115,11 @@ def _measures(results: PeriodResults) -> Iterator[Block]:
     )
     nouns = {"preventive_replace": "preventive replacement", "service": "service", "inspect": "inspection"}
     other = ", ".join(counted(row["number"], nouns[row["action"]]) for row in work) or "none on record"
+    replaced, repaired = (sum(row[name] for row in results.causes) for name in ("replaced", "repaired"))
     if failed["failures"]:
         yield Paragraph(
-            f"Measures in {results.label}: {counted(failed['replaced'], 'failed part')} replaced and "
-            f"{failed['failures'] - failed['replaced']:,} repaired. Other work: {other}. The records do not mark a "
+            f"Measures on record for the failures of {results.label}: {replaced:,} replaced, {repaired:,} repaired, "
+            f"{failed['failures'] - replaced - repaired:,} not stated. Other work: {other}. The records do not mark a "
             f"failure that another induced; {failed['together']:,} came on one day with another on the same unit."
         )
 

@@ -46,7 +46,7 @@
 }
 
 #let cell(own) = {
-  let body = linked(own.text, own.cohort)
+  let body = linked(if own.cohort == none { own.text } else { clipped(own.text, 120) }, own.cohort)
   if own.tone == "plain" { body } else { text(fill: tones.at(own.tone), weight: if own.tone == "quiet" { "regular" } else { "bold" }, body) }
   if own.detail != "" { linebreak(); small(own.detail) }
 }
@@ -117,6 +117,7 @@
   (Paragraph: paragraph, Facts: facts, Table: listing, Item: item, Gallery: charts, Profile: profile, Study: study).at(own.is)(own)
 }
 
+#let first-page = [
 #grid(
   columns: (1fr, auto),
   column-gutter: 6mm,
@@ -136,6 +137,13 @@
   set text(size: 8.5pt)
   blocks(report.sections.first())
 }
+]
+// Long names shrink the first page rather than spill from it.
+#layout(room => {
+  let fits(size) = measure(block(width: room.width / size, first-page)).height * size <= room.height
+  let size = (1, 0.92, 0.85, 0.77, 0.7, 0.6).find(fits)
+  if size in (1, none) { first-page } else { scale(size * 100%, reflow: true, block(width: room.width / size, first-page)) }
+})
 #pagebreak()
 #outline(depth: 1)
 #for section in report.sections.slice(1) {

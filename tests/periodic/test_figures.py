@@ -106,19 +106,19 @@ def test_a_tile_holds_the_failures_of_its_months(year):
     assert tile["failures"] == sum(inside)
 
 
-def steady(fleet, counts, delay=lambda number: 0, as_of="2024-01-01"):
+def steady(fleet, counts, delay=lambda number: 0, since="2022-01-01", target=100):
     """300 units, with so many failures in each month up to December 2023. Each failure is on another unit."""
     claims = []
     for month, count in enumerate(counts, 2024 * 12 - len(counts)):
         for number in range(count):
             day = date(month // 12, month % 12 + 1, 1 + number % 28)
-            if (reported := day + timedelta(delay(number))) < date.fromisoformat(as_of):
+            if (reported := day + timedelta(delay(number))) < date(2024, 1, 1):
                 claims.append(f"{len(claims) % 300},{day},{reported}")
     return fleet.write(
-        units="unit_id,in_service_date\n" + "\n".join(f"{unit},2022-01-01" for unit in range(300)),
-        components="component,target_mtbf\nunit,100",
+        units="unit_id,in_service_date\n" + "\n".join(f"{unit},{since}" for unit in range(300)),
+        components=f"component,target_mtbf\nunit,{target}",
         claims="unit_id,failure_date,reported_date\n" + "\n".join(claims),
-    ).run(as_of, ANALYSES)
+    ).run(steps=ANALYSES)
 
 
 def test_a_rise_is_found_by_the_exact_test(fleet, issue, sheets):
@@ -143,7 +143,7 @@ def test_claims_that_are_still_to_come_are_no_improvement(fleet, issue, sheets):
 @pytest.mark.parametrize(
     ("tables", "words"),
     [
-        ({"claims": "unit_id,failure_date\nA,2023-03-01\nA,2023-12-20\nB,2023-12-31"}, "failure rates are overstated"),
+        ({"claims": "unit_id,failure_date\nA,2023-03-01\nA,2023-12-20\nB,2023-12-31"}, "because with no register"),
         ({"units": "unit_id,in_service_date\nA,2023-12-30"}, "one of them has no usage"),
         ({"units": "unit_id,in_service_date,warranty_usage\nA,1890-01-01,5"}, "nothing failed in either"),
     ],
@@ -153,3 +153,9 @@ def test_thin_records_say_what_cannot_be_told(fleet, issue, sheets, tables, word
     book, page, _ = issue(fleet, formats=("xlsx", "html", "pdf")).paths
     assert words in sheets(book)["Summary"]
     assert not re.search(r"\b(nan|None|inf)\b(?! shown)", page.read_text("utf-8"))
+
+
+def test_a_young_fleet_s_target_is_not_met_by_claims_that_are_still_to_come(fleet, issue, sheets):
+    steady(fleet, [120] * 3, lambda number: 31 * (number % 2), since="2023-10-01", target=80)
+    [row] = sheets(issue(fleet).paths[0])["history_indicators"]
+    assert (row["mtbf_lower"] > 80, row["verdict"]) == (True, "undecided")

@@ -3,7 +3,7 @@
 import gzip
 import shutil
 import zipfile
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -116,7 +116,7 @@ def test_an_incomplete_period_is_marked_and_then_completed(two, issue, sheets):
 
 def test_a_wrong_request_is_refused_and_leaves_no_file(two, issue, monkeypatch):
     for period, options, error, words in (
-        ("2022-12", {}, NoRecords, "no unit was observed in December 2022. Choose a period from 2023-01-01"),
+        ("2022-12", {}, NoRecords, "no unit was observed in December 2022. Choose one from 2023-01 to 2023-12"),
         ("2024-01", {}, PeriodNotOver, "January 2024 has not begun"),
         (None, {"where": (("customer", "Acne"),)}, InputError, "Did you mean 'Acme'"),
         (None, {"where": (("custommer", "Acme"),)}, InputError, "Did you mean 'customer'"),
@@ -168,3 +168,23 @@ def test_a_record_of_the_first_format_is_written_in_every_format(fleet, issue, s
     record.write_bytes(b"cut")
     with pytest.raises(FailflowError, match="damaged"):
         issue(fleet, "2023")
+
+
+def test_a_limited_report_keeps_what_only_the_whole_fleet_shows(fleet, issue, sheets):
+    """Acme's fan has no meter and never failed. The claims stop in September."""
+    days = [date(2023, 1, 1) + timedelta(7 * week) for week in range(38)]
+    fleet.write(
+        '[fleet]\nusage_unit = "km"\n[analysis]\nweibayes_shapes = { "fan/globex-blade" = 2 }\n'
+        '[[changes]]\nname = "refit at Globex"\ndate = 2023-06-01\nproducts = "pump"',
+        units="unit_id,product,in_service_date,customer\n"
+        "A,pump,2023-01-01,Acme\nB,fan,2023-01-01,Acme\nC,fan,2023-01-01,Globex",
+        readings="unit_id,date,usage\nA,2024-01-01,365\nC,2024-01-01,3650",
+        claims="unit_id,component,failure_date\nA,seal,2023-08-08\n"
+        + "\n".join(f"C,globex-blade,{day}" for day in days),
+    ).run(steps=ANALYSES)
+    found = sheets(issue(fleet, "2023-Q4", **ACME).paths[0])
+    rows = [(row["product"], row["component"], row["exposure"]) for row in found["history_indicators"]]
+    assert rows == [("fan", "unit", 3650), ("pump", "seal", 365)]
+    assert "Some exports of failures stop" in found["Summary"]
+    assert "globex" not in str(found).lower()
+    assert "because some records of failures stop early" in sheets(issue(fleet, "2023-Q4").paths[0])["Summary"]

@@ -35,7 +35,11 @@ class Counted:
 def count(
     connection: DuckDBPyConnection, staged: Staged, settings: Settings, *, as_of: date | None, today: date
 ) -> Counted:
-    """Fill the empty schema `counted`. The view `sheet_places` must give each `sheet_id` its `place`."""
+    """Fill the empty schema `counted`. The view `sheet_places` must give each `sheet_id` its `place`.
+
+    Where the records are only some units', a table `whole_fleet` may say what all records showed: the products that
+    have a cohort, and the `pace` that their units without a meter were given.
+    """
     fleet = settings.fleet
     has_register = "units" in staged.kinds_present
     tables = {"superseded": staged.superseded, "set_aside": staged.set_aside, "flags": staged.flags}

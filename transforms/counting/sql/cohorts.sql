@@ -49,7 +49,11 @@ held as (
     union
     select product, coalesce(everywhere.component, 'unit')
     from products left join (select distinct component from named) as everywhere on true
-    where not getvariable('has_catalogue') and (select count(*) from parts) <= 1
+    where not getvariable('has_catalogue') and (select count(*) from parts) <= 1 and not exists (from whole_fleet)
+    union
+    -- Only other units' records name these products' parts.
+    select product, 'unit' from products semi join whole_fleet using (product) anti join named using (product)
+    where not getvariable('has_catalogue')
 )
 select
     (row_number() over (order by held.product, held.component) - 1)::integer as cohort_id,

@@ -2,6 +2,8 @@
 create temp table fates (row_id bigint, outcome varchar, rule varchar, reason varchar);
 create temp table flags as select row_id, rule, message from staged_flags;
 
+create temp table if not exists whole_fleet (product varchar, pace double);
+
 create temp macro filtered(rule, reason) as {'outcome': 'filtered', 'rule': rule, 'reason': reason};
 create temp macro rejected(rule, reason) as {'outcome': 'rejected', 'rule': rule, 'reason': reason};
 -- Days as numbers, since a meter reaches a limit at any moment.

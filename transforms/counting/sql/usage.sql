@@ -44,7 +44,7 @@ with own as (
         min(usage_source) as usage_source
     from knots group by unit_key
 ),
-usual as (
+measured as (
     -- Meters on claims come only from units that failed, so readings are preferred.
     select
         product,
@@ -53,6 +53,9 @@ usual as (
             median(pace) filter (pace > 0)
         ) as pace
     from own join register using (unit_key) group by product
+),
+usual as (
+    select product, coalesce(whole_fleet.pace, measured.pace) as pace from measured full join whole_fleet using (product)
 )
 select
     register.unit_key,
