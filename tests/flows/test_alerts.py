@@ -168,3 +168,13 @@ def test_a_stale_forecast_is_not_used(nights):
 )
 def test_a_degenerate_fleet_gets_no_alert(fleet, tables):
     assert alerts(fleet.write(**tables).run(steps=("alerts",))) == []
+
+
+@pytest.mark.parametrize(("extra", "alerts"), [(0, []), (60, ["rate-rise"])])
+def test_with_no_register_the_end_of_the_records_is_no_rise(fleet, extra, alerts):
+    """Simulated: 80 units fail 20 times a month. Each is seen only up to its last failure, so the exposure dwindles."""
+    random = np.random.default_rng(5)
+    days = np.datetime64("2021-01-01") + np.append(random.integers(1095, size=720), random.integers(1035, 1095, extra))
+    claims = "\n".join(f"U{random.integers(80)},{day}" for day in days)
+    fleet.write(claims=f"unit_id,failure_date\n{claims}").run(steps=("rates", "alerts"))
+    assert fleet.column("select kind from alerts where is_ongoing") == alerts

@@ -26,7 +26,12 @@ def find_rises(
     months = table.months[columns].tolist()
     start = month_number(months[0])
     reporting = read_reporting(connection, context, months)
-    failures, exposure = table.failures[:, columns], table.exposure[:, columns] * reporting.share[:, :, None]
+    failures, exposure = table.failures[:, columns], table.exposure[:, columns]
+    if fleet.units["in_service_date"].is_null().all():
+        # With no register a unit is seen only between its records, so the first and last months seem to lack units.
+        most = np.maximum.accumulate(exposure, axis=1)
+        exposure = most[:, np.minimum(np.arange(len(months)) + 12, len(months) - 1)] * (most > 0)
+    exposure = exposure * reporting.share[:, :, None]
 
     known = [alert for alert in earlier if alert.kind == RISE and alert.first < start + len(months)]
     states = np.array([(old.cohort_id, old.first - start, old.last - start, old.is_ongoing) for old in known], np.int64)
