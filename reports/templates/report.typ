@@ -6,7 +6,7 @@
 #let small(body) = text(size: 6.2pt, fill: quiet, weight: "regular", body)
 #let clipped(name, most) = {
   let letters = name.replace(regex("\s+"), " ").clusters()
-  if letters.len() > most { letters.slice(0, most).join() + "…" } else { letters.join() }
+  if letters.len() > most { letters.slice(0, calc.quo(most, 2)).join() + "…" + letters.slice(-calc.quo(most, 2)).join() } else { letters.join() }
 }
 
 #set document(title: report.title, author: report.company)
