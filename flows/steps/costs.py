@@ -9,8 +9,12 @@ with failed as (
         cohort_id,
         favg(cost order by failure_id) as cost,
         favg(cost order by failure_id) filter (cause = 'human') as human_cost,
-        favg(cost order by failure_id) filter (cause <> 'human') as technical_cost,
-        2 * count(*) filter (action = 'repair') > count(*) as is_repaired
+        favg(cost order by failure_id) filter (cause <> 'human') as technical_cost
+    from counted.failures where cohort_id in (select cohort_id from counted.cohorts where failure_cost is null)
+    group by cohort_id
+),
+repaired as (
+    select cohort_id, 2 * count(*) filter (action = 'repair') > count(*) as is_repaired
     from counted.failures group by cohort_id
 ),
 renewed as (
@@ -33,11 +37,11 @@ select
         when coalesce(cohorts.failure_cost, cohorts.preventive_cost) is null then 'records'
         else 'both'
     end as cost_source,
-    coalesce(failed.is_repaired, on_failure = 'repair') as is_repaired,
+    coalesce(repaired.is_repaired, on_failure = 'repair') as is_repaired,
     coalesce(lived.failures, 0) as failures,
     coalesce(lived.rarer_cause, 0)::bigint as rarer_cause
 from counted.cohorts left join failed using (cohort_id) left join renewed using (cohort_id)
-left join lived using (cohort_id)
+left join repaired using (cohort_id) left join lived using (cohort_id)
 order by cohort_id
 """
 

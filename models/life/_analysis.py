@@ -67,9 +67,12 @@ def fit_laws(
     >>> fit_laws([1, 2, 4, 7, 15, 40, 1000], [1] * 6 + [0], count=[1] * 6 + [2000]).chosen.tolist()
     ['defective-weibull']
     """
+    return laws_of(Sample(check_lives(age, failed, entry_age, count, group, groups), level), method, assumed_shape)
+
+
+def laws_of(sample: Sample, method: str, assumed_shape: ArrayLike | Callable[[LifeLaws], Floats] | None) -> LifeLaws:
     if method not in ("maximum-likelihood", "rank-regression"):
         raise ValueError(f"method must be maximum-likelihood or rank-regression, not {method!r}")
-    sample = Sample(check_lives(age, failed, entry_age, count, group, groups), level)
     plain = weibull(sample)
     fits = [plain, exponential(sample), log_symmetric(sample, "lognormal"), log_symmetric(sample, "log-logistic")]
     fits.append(defective_weibull(sample, plain))

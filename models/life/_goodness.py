@@ -16,7 +16,7 @@ from failflow.models.life._cells import MOST_CELLS, Cells, cut, rounding_step
 from failflow.models.life._defective import LARGEST_LOG_SHARE
 from failflow.models.life._fit import LifeFit
 from failflow.models.life._laws import STANDARD_LAWS, steepness_of
-from failflow.models.life._lives import RiskSets, rows_of
+from failflow.models.life._lives import rows_of
 from failflow.models.life._newton import maximise
 from failflow.models.life._sample import Sample
 
@@ -65,7 +65,8 @@ def goodness_of_fit(sample: Sample, fits: Sequence[LifeFit]) -> tuple[list[Goodn
 
 def _readings(sample: Sample, wanted: Booleans, has_heavy_ties: Booleans) -> Iterator[Cells]:
     """The cells of each wanted group: once, or for each way of rounding. Marks the latter groups."""
-    for sets in _recorded_sets(sample, wanted):
+    # Rounding makes ages of 0, so the test reads them where they were recorded.
+    for sets in sample.recorded_sets(wanted):
         step = rounding_step(sets)
         has_heavy_ties[sets.members] = step > 0
         if (exact := np.flatnonzero(step == 0)).size:
@@ -73,13 +74,6 @@ def _readings(sample: Sample, wanted: Booleans, has_heavy_ties: Booleans) -> Ite
         if (rounded := np.flatnonzero(step)).size:
             part = sets.take(rounded)
             yield from (cut(part, step[rounded], *rounding) for rounding in _ROUNDINGS)
-
-
-def _recorded_sets(sample: Sample, wanted: Booleans) -> Iterator[RiskSets]:
-    """Rounding makes ages of 0, so the test reads them where they were recorded."""
-    has_zero = sample.given.total(sample.given.age == 0) > 0
-    yield from sample.risk_sets(wanted & ~has_zero)
-    yield from sample.given.of_groups(wanted & has_zero).risk_sets(include_age_zero=True)
 
 
 def _batches(parts: Iterator[Cells]) -> Iterator[Cells]:

@@ -1,5 +1,6 @@
 """The Kaplan-Meier survival curve, with the signs that late entry has made it unreliable."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.special import ndtri
 
 from failflow.models.arrays import Floats, Integers, Strings
 from failflow.models.life._fit import data_status
-from failflow.models.life._lives import RiskSets, check_lives, tail_probability
+from failflow.models.life._lives import Lives, RiskSets, check_lives, tail_probability
 
 THIN_RISK_SET = 10
 
@@ -63,13 +64,18 @@ def kaplan_meier(
     >>> kaplan_meier([5, 8, 9], [True, True, False], entry_age=[0, 0, 5]).survival
     array([0.5 , 0.25])
     """
-    quantile = -ndtri(tail_probability(level))
     rows = check_lives(age, failed, entry_age, count, group, groups)
+    return survival_curves(rows, rows.risk_sets(include_age_zero=True), level)
+
+
+def survival_curves(rows: Lives, blocks: Iterable[RiskSets], level: float) -> SurvivalCurves:
+    """From the risk sets of these rows, age 0 included. The blocks may come in any order."""
+    quantile = -ndtri(tail_probability(level))
     first_entry_age, last_age = np.full((2, rows.groups), np.nan)
     caveat_ages = np.full((3, rows.groups), np.inf)
     observed = np.zeros(rows.groups)
     counts, curves = [np.empty((3, 0), np.int64)], [np.empty((4, 0))]
-    for sets in rows.risk_sets(include_age_zero=True):
+    for sets in blocks:
         members = sets.members
         first_entry_age[members], last_age[members] = sets.start[sets.first], sets.last_age
         observed[members] = np.add.reduceat(sets.at_risk, sets.first)
@@ -78,8 +84,11 @@ def kaplan_meier(
         counts.append(np.array([sets.group[steps], sets.at_risk[steps], sets.failures[steps]]))
         curves.append(np.array([sets.age[steps], *_curve(counts[-1], quantile)]))
 
-    step_group, at_risk, failures = np.concatenate(counts, axis=1)
-    step_age, survival, lower, upper = np.concatenate(curves, axis=1)
+    whole, figures = np.concatenate(counts, axis=1), np.concatenate(curves, axis=1)
+    if (np.diff(whole[0]) < 0).any():
+        order = np.argsort(whole[0], kind="stable")
+        whole, figures = whole.take(order, axis=1), figures.take(order, axis=1)
+    (step_group, at_risk, failures), (step_age, survival, lower, upper) = whole, figures
     applies = list(np.isfinite(caveat_ages))
     lives = rows.total()
     return SurvivalCurves(

@@ -14,11 +14,20 @@ from failflow.models.life._lives import rows_of
 from failflow.models.life._newton import Objective
 from failflow.models.life._points import Points
 
+_BLOCK_POINTS = 12_000  # So that the temporaries of a pass stay in the cache.
+
 
 def likelihood(distribution: str, points: Points) -> Objective:
     law = STANDARD_LAWS[distribution]
 
     def objective(point: Floats, which: Integers) -> tuple[Floats, Floats, Floats]:
+        cuts = np.flatnonzero(np.diff(np.cumsum(points.sizes[which]) // _BLOCK_POINTS)) + 1
+        if not cuts.size:
+            return of_block(point, which)
+        value, gradient, hessian = zip(*map(of_block, np.split(point, cuts), np.split(which, cuts)), strict=True)
+        return np.concatenate(value), np.concatenate(gradient), np.concatenate(hessian)
+
+    def of_block(point: Floats, which: Integers) -> tuple[Floats, Floats, Floats]:
         rows, sizes, failures = rows_of(points.sizes, which), points.sizes[which], points.failures[which]
         failed, suspended, first = points.failed[rows], points.suspended[rows], np.cumsum(sizes) - sizes
         has_share = point.shape[1] == 3
@@ -76,12 +85,19 @@ def by_life(plain: Objective, z_of_life: Callable[[Floats], Curve], failed_share
             jacobian[:, 0, 2], jacobian[:, 2, 2] = 1, -fall
 
         value, gradient, hessian = plain(inner, which)
-        hessian = (hessian[:, :, :, None] * jacobian[:, None]).sum(axis=2)
-        hessian = (jacobian[:, :, :, None] * hessian[:, :, None]).sum(axis=1)
+        hessian = _product(jacobian.swapaxes(1, 2), _product(hessian, jacobian))
         hessian[:, 0, 1] = hessian[:, 1, 0] = hessian[:, 0, 1] - gradient[:, 0] * steepness
         hessian[:, 1, 1] += gradient[:, 0] * (z.bend - rise)
         if failed_share is not None:
             hessian[:, 2, 2] -= gradient[:, 2] * fall * (1 - power - fall)
-        return value, (gradient[:, :, None] * jacobian).sum(axis=1), hessian
+        return value, _product(gradient[:, None], jacobian)[:, 0], hessian
 
     return objective
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """Of two stacks of small matrices."""
+    product = left[:, :, :1] * right[:, :1]
+    for inner in range(1, left.shape[2]):
+        product += left[:, :, inner, None] * right[:, None, inner]
+    return product

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from failflow.models.arrays import Booleans, Floats, Integers
+from failflow.models.life._runs import Runs, first_rows
 
 BLOCK_ROWS = 50_000
 
@@ -59,36 +62,37 @@ class Lives:
     group: Integers
     groups: int
 
-    def total(self, rows: Booleans | slice = slice(None)) -> Integers:
+    @cached_property
+    def runs(self) -> Runs:
+        return Runs(self.group, self.groups)
+
+    def total(self, rows: Booleans | None = None) -> Integers:
         """The number of lives in the given rows, per group."""
-        return np.bincount(self.group[rows], self.count[rows], self.groups).astype(np.int64)
+        return self.runs.total(self.count if rows is None else self.count * rows).astype(np.int64)
 
     def of_groups(self, wanted: Booleans) -> "Lives":
-        rows = np.flatnonzero(wanted[self.group])
+        rows = np.flatnonzero(self.runs.spread(wanted))
         return Lives(
             self.age[rows], self.failed[rows], self.entry_age[rows], self.count[rows], self.group[rows], self.groups
         )
 
     def last_age(self) -> Floats:
         """The greatest age at which a life was at risk, per group; NaN for none."""
-        last = np.zeros(self.groups)
-        np.maximum.at(last, self.group, self.age * (self.age > self.entry_age))
+        last = self.runs.largest(self.age * (self.age > self.entry_age))
         return np.where(last > 0, last, np.nan)
 
     def exposure(self) -> Floats:
         """The sum of age - entry_age per group, the same to the last bit in any order of the rows."""
-        rest = self.count * (self.age - self.entry_age)
-        largest = np.zeros(self.groups)
-        np.maximum.at(largest, self.group, rest)
-        unit = np.ldexp(1.0, np.frexp(largest)[1] - 1)
-        rest /= unit[self.group]
-        total = np.zeros(self.groups)
+        rest = self.age - self.entry_age
+        rest *= self.count
+        unit = np.ldexp(1.0, np.frexp(self.runs.largest(rest))[1] - 1)
+        digit, total = self.runs.spread(unit), np.zeros(self.groups)
+        rest /= digit
         # Whole numbers of 26 bits add up without rounding, so each value is summed as three such digits.
         for place in (1, 2, 3):
             rest *= 2.0**26
-            digit = np.floor(rest)
-            rest -= digit
-            total += np.bincount(self.group, digit, self.groups) * 2.0 ** (-26 * place)
+            rest -= np.floor(rest, out=digit)
+            total += self.runs.total(digit) * 2.0 ** (-26 * place)
         return total * unit
 
     def without_failures_at_zero(self) -> "Lives":
@@ -110,8 +114,10 @@ class Lives:
         rows = np.flatnonzero(seen)
         if not rows.size:
             return
-        rows = rows[_order_by_group(self.group[rows])]
-        first = np.flatnonzero(np.diff(self.group[rows], prepend=-1))
+        if not self.runs.is_sorted:
+            rows = rows[_order_by_group(self.group[rows])]
+        sizes = self.runs.total(seen).astype(np.int64)
+        first = (np.cumsum(sizes) - sizes)[sizes > 0]
         cuts = first[1:][np.diff(first // BLOCK_ROWS) > 0]
         for block in np.split(rows, cuts):
             yield self._block(block)
@@ -119,7 +125,7 @@ class Lives:
     def _block(self, rows: Integers) -> RiskSets:
         group, count, entry_age = self.group[rows], self.count[rows], self.entry_age[rows]
         late = entry_age > 0
-        first = np.flatnonzero(np.diff(group, prepend=-1))
+        first = first_rows(group)
         # Lives seen from new enter together at -1, which puts them at risk at age 0 too.
         age = np.concatenate([self.age[rows], entry_age[late], np.full(first.size, -1.0)])
         change = np.concatenate([-count, count[late], np.add.reduceat(count * ~late, first)])
@@ -137,21 +143,24 @@ class Lives:
         failed = np.diff(np.cumsum(failures[order])[ends])
         spans = at_risk > 0
         start, end = ends[:-1][spans], ends[1:][spans]
+        group = group[end]
         return RiskSets(
-            group=group[end],
+            group=group,
             start=np.maximum(age[start], 0.0),
             age=age[end],
             at_risk=at_risk[spans],
             failures=failed[spans],
             suspensions=(left - failed)[spans],
-            first=np.flatnonzero(np.diff(group[end], prepend=-1)),
+            first=first_rows(group),
         )
 
 
 def rows_of(sizes: Integers, which: Integers) -> Integers:
     """The rows of the groups numbered ``which``, in a table whose groups follow one another with these sizes."""
     taken = sizes[which]
-    return np.repeat(np.cumsum(sizes)[which] - np.cumsum(taken), taken) + np.arange(taken.sum())
+    rows = np.repeat(np.cumsum(sizes)[which] - np.cumsum(taken), taken)
+    rows += np.arange(rows.size)
+    return rows
 
 
 def _order_by_group(group: Integers) -> Integers:
@@ -189,7 +198,8 @@ def check_lives(
     _require((flags == 0) | (entries < ages) | (ages == 0), "a failure must come after its entry_age")
     _require(index < groups, f"group must be below groups ({groups})")
     kept = slice(None) if counts.all() else counts > 0
-    return Lives(ages[kept], flags[kept] == 1, entries[kept], counts[kept], index[kept], groups)
+    counts, index = (values[kept].astype(np.int64, copy=False) for values in (counts, index))
+    return Lives(ages[kept], flags[kept].astype(bool), entries[kept], counts, index, groups)
 
 
 def tail_probability(level: float) -> float:
@@ -199,14 +209,14 @@ def tail_probability(level: float) -> float:
     return (1 - level) / 2
 
 
-def _whole_numbers(name: str, values: ArrayLike, size: int) -> Integers:
+def _whole_numbers(name: str, values: ArrayLike, size: int) -> NDArray[Any]:
     array = np.asarray(values)
     _require_size(name, array.shape, size)
     if array.dtype.kind not in "biu":
         array = array.astype(np.float64)
         _require((np.abs(array) < 2**53) & (array == np.floor(array)), f"{name} must be a whole number")
     _require(array >= 0, f"{name} must not be negative")
-    return array.astype(np.int64, copy=False)
+    return array
 
 
 def _require_size(name: str, shape: tuple[int, ...], size: int) -> None:

@@ -69,11 +69,12 @@ def fit_log_logistic(
     return log_symmetric(sample, "log-logistic")
 
 
-def log_symmetric(sample: Sample, distribution: str) -> LifeFit:
-    return sample.result(distribution, 2, sample.estimate(partial(_solve, sample, distribution)))
+def log_symmetric(sample: Sample, distribution: str, *, with_bounds: bool = True) -> LifeFit:
+    """Without bounds, the shape and the scale are the only figures."""
+    return sample.result(distribution, 2, sample.estimate(partial(_solve, sample, distribution, with_bounds)))
 
 
-def _solve(sample: Sample, distribution: str, points: Points) -> Estimates:
+def _solve(sample: Sample, distribution: str, with_bounds: bool, points: Points) -> Estimates:
     share = np.clip(-np.expm1(-points.total_hazard) / 2, 1e-15, 0.5)
     last = np.maximum.reduceat(points.log_age, points.first)
     steepness = (0.6 if distribution == "lognormal" else 1.2) / np.maximum(np.maximum(points.spread, last / 3), 1e-5)
@@ -85,7 +86,11 @@ def _solve(sample: Sample, distribution: str, points: Points) -> Estimates:
     is_at_limit = ((summit.point <= _LOW) | (summit.point >= _HIGH)).any(axis=1)
     found.status[~summit.is_peak(_LOW, _HIGH)] = "not-converged"
     found.status[is_at_limit | (headroom < 1e-6)] = "no-maximum"
-    if (fitted := np.flatnonzero(found.status == "ok")).size:
+    fitted = np.flatnonzero(found.status == "ok")
+    if not with_bounds:
+        z, log_steepness = summit.point[fitted].T
+        found.logs[:2, 0, fitted] = log_steepness, points.centre[fitted] - z / np.exp(log_steepness)
+    elif fitted.size:
         found.logs[:5, :, fitted] = _figures(
             sample, distribution, points.take(fitted), summit.point[fitted], headroom[fitted]
         )

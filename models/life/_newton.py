@@ -9,6 +9,7 @@ from failflow.models.arrays import Booleans, Floats, Integers
 
 MAXIMUM_STEPS = 120
 _LONGEST_STEP = 2.0
+_SMALLEST_PIVOT = 1e-5  # of a matrix with a diagonal of ones
 
 # From points (a row each) and the numbers of their problems to values, gradients and Hessians.
 Objective = Callable[[Floats, Integers], tuple[Floats, Floats, Floats]]
@@ -75,9 +76,26 @@ def maximise(
 def solve(matrix: Floats, vector: Floats, is_free: Booleans) -> Floats:
     """Solve for the free coordinates with each eigenvalue made positive, so that a Newton step always climbs."""
     scaled, unit = _balanced(matrix, is_free)
-    values, vectors = np.linalg.eigh(scaled)
-    parts = (vectors * (vector * unit)[:, :, None]).sum(axis=1) / np.maximum(np.abs(values), 1e-12)
-    return np.asarray((vectors * parts[:, None, :]).sum(axis=2) * unit)
+    vector = vector * unit
+    solution, is_safe = _eliminate(scaled, vector)
+    if not is_safe.all():
+        values, vectors = np.linalg.eigh(scaled[~is_safe])
+        parts = (vectors * vector[~is_safe, :, None]).sum(axis=1) / np.maximum(np.abs(values), 1e-12)
+        solution[~is_safe] = (vectors * parts[:, None, :]).sum(axis=2)
+    return solution * unit
+
+
+def _eliminate(matrix: Floats, vector: Floats) -> tuple[Floats, Booleans]:
+    """Gauss-Jordan elimination, and whether each matrix was so clearly positive definite that it can be trusted."""
+    size, is_safe = vector.shape[1], np.ones(len(vector), dtype=bool)
+    rows = np.empty((size, size + 1, len(vector)))
+    rows[:, :size], rows[:, size] = matrix.transpose(1, 2, 0), vector.T
+    for step in range(size):
+        is_safe &= rows[step, step] > _SMALLEST_PIVOT
+        row = rows[step] / np.where(is_safe, rows[step, step], np.inf)
+        rows -= rows[:, step, None] * row
+        rows[step] = row
+    return rows[:, size].T, is_safe
 
 
 def _balanced(matrix: Floats, is_free: Booleans) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ BoundsMethod = Literal["adjusted-likelihood-ratio", "likelihood-ratio"]
 SMALLEST_SHAPE = 1e-3
 LARGEST_SHAPE = 1e4
 LARGEST_LOG_SCALE = 700.0
-_BATCH_POINTS = 20_000
+_BATCH_POINTS = 80_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ class Sample:
             raise ValueError(
                 f"bounds_method must be adjusted-likelihood-ratio or likelihood-ratio, not {bounds_method!r}"
             )
-        self.level, self.tail, self.bounds_method = level, tail_probability(level), bounds_method
+        self.level, self.tail = level, tail_probability(level)
+        self.bounds_method: BoundsMethod = bounds_method
         self.given, self.rows, self.groups = rows, rows.without_failures_at_zero(), rows.groups
         self.lives, self.failures = rows.total(), rows.total(rows.failed)
         self.failures_at_zero = rows.total(rows.failed & (rows.age == 0))
@@ -64,7 +65,18 @@ class Sample:
 
     def risk_sets(self, wanted: Booleans) -> Iterator[RiskSets]:
         """Those of the wanted groups, block by block."""
-        return (sets.take(np.flatnonzero(wanted[sets.members])) for sets in self._blocks if wanted[sets.members].any())
+        blocks = self._blocks if wanted.any() else []
+        return (sets.take(np.flatnonzero(wanted[sets.members])) for sets in blocks if wanted[sets.members].any())
+
+    def recorded_sets(self, wanted: Booleans) -> Iterator[RiskSets]:
+        """As `risk_sets`, with ages of 0 where they were recorded. Groups that have any come last."""
+        yield from self.risk_sets(wanted & ~self._has_zero)
+        if (wanted & self._has_zero).any():
+            yield from self.given.of_groups(wanted & self._has_zero).risk_sets(include_age_zero=True)
+
+    @cached_property
+    def _has_zero(self) -> Booleans:
+        return self.given.total(self.given.age == 0) > 0
 
     @cached_property
     def condensed(self) -> list[Points]:

@@ -29,9 +29,10 @@ class Profile:
     """The spans of some groups on the axis u. Log scales are relative to each group's last age."""
 
     end: Floats
-    width: Floats  # infinite for a span that starts at age 0
     at_risk: Floats
-    at_risk_by_width: Floats  # 0 for such a span, whose start adds nothing
+    # Both are None where all spans start at age 0.
+    width: Floats | None  # infinite for a span that starts at age 0
+    at_risk_by_width: Floats | None  # 0 for such a span, whose start adds nothing
     sizes: Integers
     failures: Floats
     failure_mean: Floats
@@ -57,30 +58,25 @@ class Profile:
         """For groups without late entry. Each one's greatest point serves as its last age, whose log comes second."""
         last = np.maximum.reduceat(points.log_age, points.first)
         end = points.log_age - np.repeat(last, points.sizes)
-        lives, endless = points.failed + points.suspended, np.full(end.size, np.inf)
-        return cls(end, endless, lives, np.zeros(end.size), points.sizes, points.failures, -last), points.centre + last
+        lives = points.failed + points.suspended
+        return cls(end, lives, None, None, points.sizes, points.failures, -last), points.centre + last
 
     def take(self, which: Integers) -> "Profile":
         """The groups numbered ``which``, which must be in rising order."""
         if which.size == self.sizes.size:
             return self
         rows, sizes = rows_of(self.sizes, which), self.sizes[which]
-        return Profile(
-            self.end[rows],
-            self.width[rows],
-            self.at_risk[rows],
-            self.at_risk_by_width[rows],
-            sizes,
-            self.failures[which],
-            self.failure_mean[which],
-        )
+        width, by_width = (None if values is None else values[rows] for values in (self.width, self.at_risk_by_width))
+        failures, failure_mean = self.failures[which], self.failure_mean[which]
+        return Profile(self.end[rows], self.at_risk[rows], width, by_width, sizes, failures, failure_mean)
 
-    def _terms(self, shape: Floats) -> tuple[Floats, Floats, Integers]:
+    def _terms(self, shape: Floats) -> tuple[Floats, Floats | float, Integers]:
         """exp(k u) at each span's end, and its relative change back to the start, free of cancellation."""
         spread = np.repeat(shape, self.sizes)
         # The floor keeps clear of subnormal numbers, which are slow.
         power = np.exp(np.maximum(spread * self.end, -600.0))
-        return power, np.expm1(-spread * self.width), np.cumsum(self.sizes) - self.sizes
+        change = -1.0 if self.width is None else np.expm1(-spread * self.width)
+        return power, change, np.cumsum(self.sizes) - self.sizes
 
     def log_mass(self, shape: Floats) -> Floats:
         """ln M(k)."""
@@ -92,7 +88,8 @@ class Profile:
         power, change, first = self._terms(shape)
         terms = self.at_risk * power * change
         total = -np.add.reduceat(terms, first)
-        moment = np.add.reduceat(self.at_risk_by_width * power * (1 + change) - terms * self.end, first)
+        of_starts = 0.0 if self.at_risk_by_width is None else self.at_risk_by_width * power * (1 + change)
+        moment = np.add.reduceat(of_starts - terms * self.end, first)
         return np.log(total / shape), moment / total - 1 / shape
 
     def height(self, shape: Floats, log_mass: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """From life fits and costs to advice, which asks for evidence of wear-out before it recommends an interval."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -12,7 +12,7 @@ from failflow.models.arrays import Booleans, Floats
 from failflow.models.life import LifeFit
 from failflow.models.maintenance._one_cause import age_replacement, minimal_repair
 from failflow.models.maintenance._optimum import MINIMUM_SAVING, Optimum
-from failflow.models.maintenance._two_causes import two_causes
+from failflow.models.maintenance._two_causes import two_cause_optima
 
 
 @dataclass(frozen=True)
@@ -65,25 +65,32 @@ def advise_two_causes(
     failures / exposure, so that wear-out which is not shown cannot shorten the interval. A cause without failures is
     left out, and its cost may be NaN. For the two further intervals, only shapes that show wear-out are moved.
     """
+    return advise_by_model([model], human, technical, (human_cost, technical_cost, preventive_cost), minimum_saving)[0]
+
+
+def advise_by_model(
+    models: Sequence[str],
+    human: LifeFit,
+    technical: LifeFit,
+    costs: Sequence[ArrayLike],
+    minimum_saving: float = MINIMUM_SAVING,
+) -> list[Advice]:
+    """`advise_two_causes` for several models at once, with its three costs in order."""
     if not np.array_equal(human.lives, technical.lives):
         raise ValueError("human and technical must be fits of the same lives, but their groups or lives differ")
-
-    def solve(human_law: Floats, technical_law: Floats) -> Optimum:
-        return two_causes(
-            human_shape=human_law[0],
-            human_scale=human_law[1],
-            technical_shape=technical_law[0],
-            technical_scale=technical_law[1],
-            human_cost=np.where(human.failures > 0, human_cost, 1.0),
-            technical_cost=np.where(technical.failures > 0, technical_cost, 1.0),
-            preventive_cost=preventive_cost,
-            model=model,
-            minimum_saving=minimum_saving,
-        )
-
-    best, lower, upper = map(solve, _cause_laws(human), _cause_laws(technical))
+    costs = np.where(human.failures > 0, costs[0], 1.0), np.where(technical.failures > 0, costs[1], 1.0), costs[2]
+    laws = np.concatenate([_cause_laws(human), _cause_laws(technical)], axis=1)
+    best = two_cause_optima(models, list(laws[0]), costs, minimum_saving)
     shown = (human.shape_lower > 1) | (technical.shape_lower > 1)
-    return _advice(best, lower, upper, shown, human.last_age, saving_without_service=0.0)
+    # The further intervals are given only beside an advised one.
+    pays = shown & np.any([optimum.policy == "preventive" for optimum in best], axis=0)
+    lower, upper = (
+        two_cause_optima(models, list(law), costs, minimum_saving) for law in np.where(pays, laws[1:], np.nan)
+    )
+    return [
+        _advice(*optima, shown, human.last_age, saving_without_service=0.0)
+        for optima in zip(best, lower, upper, strict=True)
+    ]
 
 
 def _laws(fit: LifeFit) -> Floats:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from failflow.models.arrays import Floats
 from failflow.models.life import Law
-from failflow.models.maintenance._optimum import MINIMUM_SAVING, LawOptimum, never_renew
+from failflow.models.maintenance._optimum import MINIMUM_SAVING, LawOptimum, never_renew, troughs_between
 from failflow.models.unsolvable import require_positive
 
 _HAZARDS = np.exp(np.concatenate([np.arange(-36, -4, 1.0), np.arange(-4, 3.7, 0.1)]))
@@ -18,8 +18,6 @@ def age_replacement_of(law: Law, *, failure_cost: float, preventive_cost: float)
     >>> round(age_replacement_of(Law(2.5, 1000), failure_cost=5, preventive_cost=1).service_interval, 3)
     493.047
     """
-    from scipy.optimize import brentq
-
     require_positive(failure_cost=failure_cost, preventive_cost=preventive_cost)
     steady, cycle = failure_cost / law.mean, _Cycle(law, failure_cost, preventive_cost)
     if preventive_cost >= failure_cost:
@@ -27,11 +25,15 @@ def age_replacement_of(law: Law, *, failure_cost: float, preventive_cost: float)
     if not (np.diff(law.log_hazard(cycle.ends)) > 1e-12).any():
         return never_renew(steady, "no-wear-out")
     slopes = cycle.slope(cycle.ends)
-    troughs = [
-        brentq(lambda age: cycle.slope(np.array([age]))[0], *cycle.ends[panel : panel + 2], xtol=1e-300, rtol=1e-10)
-        for panel in np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
-    ]
-    rate, interval = min(zip(cycle.rates(np.array(troughs)).tolist(), troughs, strict=True), default=(np.inf, np.nan))
+    panel = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
+    low = cycle.ends[panel]
+    rises = troughs_between(
+        lambda rise, which: cycle.slope(low[which] * np.exp(rise)),
+        ends=(np.zeros(panel.size), np.log(cycle.ends[panel + 1]) - np.log(low)),
+        slopes=(slopes[panel], slopes[panel + 1]),
+    )
+    troughs = low * np.exp(rises)
+    rate, interval = min(zip(cycle.rates(troughs).tolist(), troughs.tolist(), strict=True), default=(np.inf, np.nan))
     if not rate <= (1 - MINIMUM_SAVING) * steady:
         return never_renew(steady, "negligible-saving")
     return LawOptimum("preventive", interval, rate, steady, 1 - rate / steady, "")
@@ -55,8 +57,8 @@ class _Cycle:
         return self._cost(ages) / self._length(ages)
 
     def slope(self, ages: Floats) -> Floats:
-        """Has the sign of the cost rate's derivative."""
-        return self.extra * self.law.hazard(ages) * self._length(ages) - self._cost(ages)
+        """The derivative of the log cost rate by the log of a cycle's mean length."""
+        return self.extra * self.law.hazard(ages) * self._length(ages) / self._cost(ages) - 1
 
     def _cost(self, ages: Floats) -> Floats:
         return self.preventive - self.extra * np.expm1(-self.law.cumulative_hazard(ages))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from failflow.models.arrays import Booleans, Floats, Strings
+from failflow.models.arrays import Booleans, Floats, Integers, Strings
+from failflow.models.life._roots import rising_root
 
 MINIMUM_SAVING = 0.001
 
@@ -115,6 +116,16 @@ def renewal_optimum(
 def representable(value: Floats) -> Booleans:
     """Whether a positive quantity has neither overflowed nor underflowed."""
     return np.isfinite(value) & (value > 0)
+
+
+def troughs_between(
+    slope: Callable[[Floats, Integers], Floats], *, ends: tuple[Floats, Floats], slopes: tuple[Floats, Floats]
+) -> Floats:
+    """Where each relative slope passes 0 within its panel, at whose ``ends`` it is known. Ages are logarithms."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        bend = (slopes[1] - slopes[0]) / (ends[1] - ends[0])
+        start = ends[0] - slopes[0] / bend
+    return rising_root(slope, low=ends[0], high=ends[1], start=start, slope=bend, tolerance=1e-14)
 
 
 def bisect(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -1,19 +1,28 @@
 """Age replacement of a part that fails from human and from technical causes, each with its own law and cost."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from failflow.models.arrays import Floats, Integers
-from failflow.models.maintenance._optimum import MINIMUM_SAVING, Optimum, bisect, check_inputs, renewal_optimum
+from failflow.models.arrays import Booleans, Floats, Integers
+from failflow.models.maintenance._optimum import MINIMUM_SAVING, Optimum, check_inputs, renewal_optimum, troughs_between
 
+MODELS = ("independent", "conditional")
+_LAWS = ("human_shape", "human_scale", "technical_shape", "technical_scale")
+_COSTS = ("human_cost", "technical_cost", "preventive_cost")
 BLOCK_GROUPS = 200
 # Panels end where either cause reaches one of these log cumulative hazards, so they suit any shape. Further ends, at
 # these log ages from the bulk of the mean life, keep panels narrow where a small shape spreads the first kind out.
 LOG_HAZARDS = np.concatenate([np.arange(-36.0, -3.0, 2.0), np.arange(-3.0, 6.3, 0.25)])
 LOG_AGES = np.arange(-30.0, 7.0, 2.0)
+# Those panels are narrow in order to part the minima. For the integrals alone, fewer give twelve digits,
+# if the causes are independent and no shape is below the smallest.
+SMALLEST_SHAPE_FOR_FEWER = 0.3
+FEWER_LOG_HAZARDS = np.array([-36, -27, -20, -14, -10, -7, -4.5, -2.5, -1, 0, 1, 1.75, 2.5, 3.25, 4, 4.75, 5.5, 6.25])
+FEWER_LOG_AGES = np.arange(-30.0, 7.0, 4.0)
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 # The conditional model can dip at ages that next to no part reaches, as its mix of causes swings. That is no service.
 SMALLEST_CONDITIONAL_SURVIVAL = 1e-3
@@ -42,50 +51,50 @@ def two_causes(
     cause. So running to failure is priced with the independent model's mix of causes, and an interval is given only
     where the independent model finds one too. Where only that model does, the status is ``models-disagree``.
     """
-    if model not in ("independent", "conditional"):
-        raise ValueError(f"model must be independent or conditional, not {model!r}")
-    law, cost, status = check_inputs(
-        {
-            "human_shape": human_shape,
-            "human_scale": human_scale,
-            "technical_shape": technical_shape,
-            "technical_scale": technical_scale,
-        },
-        {"human_cost": human_cost, "technical_cost": technical_cost, "preventive_cost": preventive_cost},
-    )
-    shape, log_scale = law[0::2], np.log(law[1::2])
-    # Ages are measured from where age times hazard first reaches 1, around which most of the mean life is gathered.
-    log_unit = (log_scale - np.log(shape) / shape).min(axis=0)
-    log_age, cost_rate, run_to_failure = np.full((3, status.size), np.nan)
-    disagree = np.zeros(status.size, dtype=bool)
-    solvable = np.flatnonzero(status == "ok")
+    laws = human_shape, human_scale, technical_shape, technical_scale
+    return two_cause_optima([model], laws, (human_cost, technical_cost, preventive_cost), minimum_saving)[0]
+
+
+def two_cause_optima(
+    models: Sequence[str], laws: Sequence[ArrayLike], costs: Sequence[ArrayLike], minimum_saving: float
+) -> list[Optimum]:
+    """`two_causes` for several models, with its laws and costs in order. The conditional one needs the other anyway."""
+    for model in models:
+        if model not in MODELS:
+            raise ValueError(f"model must be independent or conditional, not {model!r}")
+    law, cost, status = check_inputs(dict(zip(_LAWS, laws, strict=True)), dict(zip(_COSTS, costs, strict=True)))
+    # For each model: the log age and the cost rate of the optimum, and the cost rate of running to failure.
+    found = {model: np.full((3, status.size), np.nan) for model in MODELS}
+    disagree, log_unit = np.zeros(status.size, dtype=bool), _log_unit(law)
     # Absurd laws overflow or underflow here; they come out as non-finite and get the status out-of-range.
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        for start in range(0, solvable.size, BLOCK_GROUPS):
-            block = solvable[start : start + BLOCK_GROUPS]
-            inputs = shape[:, block], log_scale[:, block] - log_unit[block], cost[:2, block], cost[2, block]
-            age, rate, mean_cost, mean_life = _Cycle(*inputs, conditional=False).solve()
-            if model == "conditional":
+        for block, cycle in _cycles(law, cost, status == "ok"):
+            age, rate, mean_cost, mean_life = cycle.solve()
+            found["independent"][:, block] = age, rate, mean_cost / mean_life
+            if "conditional" in models:
                 pays = 1 - rate * mean_life / mean_cost >= minimum_saving
-                age, rate, _, mean_life = _Cycle(*inputs, conditional=True).solve()
+                age, rate, _, mean_life = replace(cycle, conditional=True).solve()
                 rate = np.where(pays, rate, np.nan)
                 pays_too = 1 - rate * mean_life / mean_cost >= minimum_saving
                 disagree[block] = pays & ~pays_too & (cost[0, block] != cost[1, block])
-            log_age[block], cost_rate[block], run_to_failure[block] = age, rate, mean_cost / mean_life
-        interval = np.exp(log_age + log_unit)
-        cost_rate, run_to_failure = np.exp(np.log([cost_rate, run_to_failure]) - log_unit)
-    occurs = np.isfinite(log_scale)
-    wearing, dearer = occurs & (shape > 1), occurs & (cost[:2] > cost[2])
-    return renewal_optimum(
-        model,
-        interval=interval,
-        cost_rate=cost_rate,
-        run_to_failure=run_to_failure,
-        wears_out=wearing[0] | wearing[1],
-        cheaper=dearer[0] | dearer[1],
-        minimum_saving=minimum_saving,
-        status=np.where(disagree, "models-disagree", status),
-    )
+                found["conditional"][:, block] = age, rate, mean_cost / mean_life
+        for figures in found.values():
+            figures[0], figures[1:] = np.exp(figures[0] + log_unit), np.exp(np.log(figures[1:]) - log_unit)
+    occurs = np.isfinite(law[1::2])
+    wearing, dearer = occurs & (law[0::2] > 1), occurs & (cost[:2] > cost[2])
+    return [
+        renewal_optimum(
+            model,
+            interval=found[model][0],
+            cost_rate=found[model][1],
+            run_to_failure=found[model][2],
+            wears_out=wearing[0] | wearing[1],
+            cheaper=dearer[0] | dearer[1],
+            minimum_saving=minimum_saving,
+            status=np.where(disagree & (model == "conditional"), "models-disagree", status),
+        )
+        for model in models
+    ]
 
 
 def two_causes_cost_rate(
@@ -104,22 +113,37 @@ def two_causes_cost_rate(
 
     Under the independent model, an infinite interval is running to failure.
     """
-    laws = {"human_shape": human_shape, "human_scale": human_scale}
-    laws |= {"technical_shape": technical_shape, "technical_scale": technical_scale}
-    costs = {"human_cost": human_cost, "technical_cost": technical_cost, "preventive_cost": preventive_cost}
-    law, cost, status = check_inputs(laws, costs)
+    laws, costs = (
+        (human_shape, human_scale, technical_shape, technical_scale),
+        (human_cost, technical_cost, preventive_cost),
+    )
+    law, cost, status = check_inputs(dict(zip(_LAWS, laws, strict=True)), dict(zip(_COSTS, costs, strict=True)))
     intervals = np.atleast_1d(np.asarray(interval, dtype=np.float64))
     intervals = np.broadcast_to(intervals.reshape(len(intervals), -1), (len(intervals), status.size))
-    shape, log_scale = law[0::2], np.log(law[1::2])
-    log_unit = (log_scale - np.log(shape) / shape).min(axis=0)
-    rates, solvable = np.full(intervals.shape, np.nan), np.flatnonzero(status == "ok")
+    rates, log_unit = np.full(intervals.shape, np.nan), _log_unit(law)
+    is_easy = (law[0::2] >= SMALLEST_SHAPE_FOR_FEWER).all(axis=0) & (model != "conditional")
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        for start in range(0, solvable.size, BLOCK_GROUPS):
-            block = solvable[start : start + BLOCK_GROUPS]
-            inputs = shape[:, block], log_scale[:, block] - log_unit[block], cost[:2, block], cost[2, block]
-            cycle = _Cycle(*inputs, conditional=model == "conditional")
-            rates[:, block] = cycle.rates(np.log(intervals[:, block]) - log_unit[block]) / np.exp(log_unit[block])
+        for wanted, panels in ((is_easy, (FEWER_LOG_HAZARDS, FEWER_LOG_AGES)), (~is_easy, (LOG_HAZARDS, LOG_AGES))):
+            for block, cycle in _cycles(law, cost, wanted & (status == "ok"), conditional=model == "conditional"):
+                log_age = np.log(intervals[:, block]) - log_unit[block]
+                rates[:, block] = cycle.rates(log_age, *panels) / np.exp(log_unit[block])
     return rates
+
+
+def _log_unit(law: Floats) -> Floats:
+    """Ages are measured from where age times hazard first reaches 1, around which most of the mean life is gathered."""
+    return np.asarray((np.log(law[1::2]) - np.log(law[0::2]) / law[0::2]).min(axis=0))
+
+
+def _cycles(
+    law: Floats, cost: Floats, wanted: Booleans, *, conditional: bool = False
+) -> Iterator[tuple[Integers, "_Cycle"]]:
+    """The wanted groups, a block at a time."""
+    everyone = _Cycle(law[0::2], np.log(law[1::2]) - _log_unit(law), cost[:2], cost[2], conditional)
+    solvable = np.flatnonzero(wanted)
+    for start in range(0, solvable.size, BLOCK_GROUPS):
+        block = solvable[start : start + BLOCK_GROUPS]
+        yield block, everyone.take(block)
 
 
 @dataclass(frozen=True)
@@ -133,8 +157,10 @@ class _Cycle:
     conditional: bool
 
     def take(self, which: Integers) -> "_Cycle":
-        per_cause = self.shape[:, which], self.log_scale[:, which], self.failure_cost[:, which]
-        return _Cycle(*per_cause, self.preventive_cost[which], self.conditional)
+        shape, log_scale, cost = (
+            values.take(which, axis=1) for values in (self.shape, self.log_scale, self.failure_cost)
+        )
+        return _Cycle(shape, log_scale, cost, self.preventive_cost[which], self.conditional)
 
     def hazards(self, log_age: Floats) -> list[Floats]:
         """The cumulative hazard of each cause."""
@@ -142,7 +168,10 @@ class _Cycle:
 
     def log_survival(self, hazards: list[Floats]) -> Floats:
         human, technical = hazards
-        return -np.log1p(np.expm1(human) + np.expm1(technical)) if self.conditional else -human - technical
+        return -np.log(np.exp(human) + np.exp(technical) - 1) if self.conditional else -human - technical
+
+    def is_reached(self, log_age: Floats) -> Booleans:
+        return self.log_survival(self.hazards(log_age)) >= np.log(SMALLEST_CONDITIONAL_SURVIVAL)
 
     def marginal_cost(self, hazards: list[Floats], cost: Floats) -> Floats:
         """The derivative of a cycle's mean cost by log age, per survivor. ``cost`` matters only if conditional."""
@@ -166,7 +195,7 @@ class _Cycle:
         return length * half, cost * half
 
     def at(self, log_age: Floats, length: Floats, added_cost: Floats) -> tuple[Floats, Floats]:
-        """A cycle's mean cost, and a value with the sign of the cost rate's derivative, from the integrals so far."""
+        """A cycle's mean cost, and the derivative of the log cost rate by log mean length, from the integrals."""
         hazards = self.hazards(log_age)
         if self.conditional:
             human, technical = np.expm1(hazards)
@@ -174,24 +203,27 @@ class _Cycle:
             cost = (self.preventive_cost + failures) / (1 + human + technical)
         else:
             cost = self.preventive_cost + added_cost
-        return cost, self.marginal_cost(hazards, cost) * np.exp(np.log(length) - log_age) - cost
+        return cost, self.marginal_cost(hazards, cost) * np.exp(np.log(length) - log_age) / cost - 1
 
-    def panel_ends(self) -> Floats:
-        by_cause = self.log_scale[:, None] + LOG_HAZARDS[:, None] / self.shape[:, None]
-        by_age = np.broadcast_to(LOG_AGES[:, None], (LOG_AGES.size, self.preventive_cost.size))
+    def panel_ends(self, log_hazards: Floats, log_ages: Floats) -> Floats:
+        by_cause = self.log_scale[:, None] + log_hazards[:, None] / self.shape[:, None]
+        by_age = np.broadcast_to(log_ages[:, None], (log_ages.size, self.preventive_cost.size))
         return np.sort(np.minimum(np.concatenate([*by_cause, by_age]), by_cause[:, -1].min(axis=0)), axis=0)
 
-    def table(self) -> tuple[Floats, Floats, Floats]:
+    def table(self, log_hazards: Floats, log_ages: Floats) -> tuple[Floats, Floats, Floats]:
         """The panels' ends, and the two integrals up to each."""
-        ends = self.panel_ends()
-        lengths, costs = self.integrals(ends[:-1], ends[1:])
+        ends = self.panel_ends(log_hazards, log_ages)
+        is_used = ends[1:] > ends[:-1]
+        lengths, costs = np.zeros((2, *is_used.shape))
+        part = self.take(np.nonzero(is_used)[1])
+        lengths[is_used], costs[is_used] = part.integrals(ends[:-1][is_used], ends[1:][is_used])
         # Up to the first end, survival is 1 to within rounding.
         length = np.cumsum(np.concatenate([np.exp(ends[:1]), lengths]), axis=0)
         return ends, length, np.cumsum(np.concatenate([np.zeros_like(ends[:1]), costs]), axis=0)
 
-    def rates(self, log_age: Floats) -> Floats:
+    def rates(self, log_age: Floats, log_hazards: Floats, log_ages: Floats) -> Floats:
         """The cost rates at these log ages, as (age, group)."""
-        ends, length, added_cost = self.table()
+        ends, length, added_cost = self.table(log_hazards, log_ages)
         log_age = np.minimum(log_age, ends[-1])
         panel = np.maximum((ends[:, None] <= log_age).sum(axis=0) - 1, 0), np.arange(ends.shape[1])
         more_length, more_cost = self.integrals(ends[panel], log_age)
@@ -200,22 +232,30 @@ class _Cycle:
 
     def solve(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The log age and cost rate of the lowest local minimum (NaN for none); an endless cycle's cost and length."""
-        ends, length, added_cost = self.table()
+        ends, length, added_cost = self.table(LOG_HAZARDS, LOG_AGES)
         cost, slope = self.at(ends, length, added_cost)
 
-        panel, group = np.nonzero((slope[:-1] <= 0) & (slope[1:] > 0))
-        part, low = self.take(group), ends[panel, group]
+        has_minimum = (slope[:-1] <= 0) & (slope[1:] > 0)
+        if self.conditional:
+            has_minimum &= self.is_reached(ends[:-1])
+        panel, group = np.nonzero(has_minimum)
+        low, length_before, cost_before = ends[panel, group], length[panel, group], added_cost[panel, group]
 
-        def within(log_age: Floats) -> tuple[Floats, Floats]:
-            more_length, more_cost = part.integrals(low, log_age)
-            total = length[panel, group] + more_length
-            cycle_cost, cycle_slope = part.at(log_age, total, added_cost[panel, group] + more_cost)
+        def within(log_age: Floats, which: Integers) -> tuple[Floats, Floats]:
+            part = self.take(group[which])
+            more_length, more_cost = part.integrals(low[which], log_age)
+            total = length_before[which] + more_length
+            cycle_cost, cycle_slope = part.at(log_age, total, cost_before[which] + more_cost)
             return cycle_cost / total, cycle_slope
 
-        minimum = bisect(lambda log_age: within(log_age)[1], low, ends[panel + 1, group])
-        rate = within(minimum)[0]
+        minimum = troughs_between(
+            lambda log_age, which: within(log_age, which)[1],
+            ends=(low, ends[panel + 1, group]),
+            slopes=(slope[panel, group], slope[panel + 1, group]),
+        )
+        rate = within(minimum, np.arange(group.size))[0]
         if self.conditional:
-            rate[part.log_survival(part.hazards(minimum)) < np.log(SMALLEST_CONDITIONAL_SURVIVAL)] = np.nan
+            rate[~self.take(group).is_reached(minimum)] = np.nan
         best_age, best_rate = np.full((2, ends.shape[1]), np.nan)
         np.fmin.at(best_rate, group, rate)
         lowest = rate == best_rate[group]

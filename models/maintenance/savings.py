@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtr
 
 from failflow.models.arrays import Booleans, Floats, Integers
 from failflow.models.maintenance._one_cause import age_replacement_cost_rate
-from failflow.models.maintenance._two_causes import two_causes_cost_rate
+from failflow.models.maintenance._two_causes import BLOCK_GROUPS, two_causes_cost_rate
 from failflow.models.uncertainty._carry import combined
 
 _TABLE = np.linspace(0, 1, 65)
@@ -100,7 +100,11 @@ class Causes:
         np.fmin.at(low, group, age)
         np.fmax.at(high, group, age)
         # The saving is smooth in the age, so a short table for each group serves all its parts.
-        table = self._saving(low * (high / low) ** _TABLE[:, None], cost_rate)
+        ages, wanted = low * (high / low) ** _TABLE[:, None], np.flatnonzero(~np.isnan(low))
+        table = np.full(ages.shape, np.nan)
+        for block in np.split(wanted, range(BLOCK_GROUPS, wanted.size, BLOCK_GROUPS)):
+            part = Causes(*(values.take(block, axis=-1) for values in vars(self).values()))
+            table[:, block] = part._saving(ages.take(block, axis=1), cost_rate[block])
         place = np.log(age / low[group]) / np.maximum(np.log(high / low), 1e-12)[group] * (_TABLE.size - 1)
         below = np.minimum(place.astype(np.int64), _TABLE.size - 2)
         return table[below, group] + (place - below) * (table[below + 1, group] - table[below, group])
@@ -112,13 +116,15 @@ class Causes:
         # Up to where some cause alone has left e^-25 of the parts.
         with np.errstate(over="ignore"):
             end = (scales * (start + 25) ** (1 / shapes)).min(axis=0)
-        saving = np.zeros(age.shape)
+        saving, span = np.zeros(age.shape), np.log(end / age)
+        with np.errstate(divide="ignore"):
+            log_start, rise = shapes * np.log(age / scales), shapes * span
+        weights, upkeep, hazard_so_far = extra * shapes, cost_rate * age, start.sum(axis=0)
         for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-            later = age * (end / age) ** node
-            hazards = (later / scales) ** shapes
-            marginal = (extra * shapes * hazards).sum(axis=0) - cost_rate * later
-            saving += weight * np.exp((start - hazards).sum(axis=0)) * marginal
-        return saving * np.log(end / age)
+            hazards = np.exp(log_start + node * rise)
+            marginal = (weights * hazards).sum(axis=0) - upkeep * np.exp(node * span)
+            saving += weight * np.exp(hazard_so_far - hazards.sum(axis=0)) * marginal
+        return saving * span
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from scipy.special import lambertw, ndtri
 
 from failflow.models.arrays import Floats, Integers
 from failflow.models.life import LifeFit
-from failflow.models.rates.columns import tail_area, totals
+from failflow.models.life._runs import Runs
+from failflow.models.rates.columns import tail_area
 from failflow.models.repair import RepairFit
 from failflow.models.uncertainty._contour import allowed_drop
 
@@ -33,28 +34,30 @@ def weibull_contours(
     with an open bound, is NaN.
     """
     groups, events = fit.shape.size, np.asarray(failed, dtype=bool)
-    level = level or fit.level
-    is_closed = (fit.shape_lower > 0) & np.isfinite(fit.shape_upper) & (np.bincount(group, minlength=groups) > 0)
+    level, runs = level or fit.level, Runs(group, groups)
+    is_closed = (fit.shape_lower > 0) & np.isfinite(fit.shape_upper) & (runs.total(age >= 0) > 0)
     best = np.where(is_closed, fit.shape, np.nan)
     ends = np.where(_SHARES[:, None] < 0, fit.shape_lower, fit.shape_upper)
     shapes = best * (ends / best) ** (np.abs(_SHARES)[:, None] * ndtri(tail_area(level)) / ndtri(tail_area(fit.level)))
 
-    top = np.zeros(groups)
-    np.maximum.at(top, group, age)
-    rows = np.flatnonzero(is_closed[group] & (age > 0))
-    group, count, events, entry_age = group[rows], count[rows], events[rows], entry_age[rows]
-    log_age, late = np.log(age[rows] / top[group]), np.flatnonzero(entry_age > 0)
-    log_span = np.log(entry_age[late] / age[rows][late])
-    failures = np.maximum(totals(group[events], count[events], groups), 1)
+    top = runs.largest(age)
+    if not (is_used := runs.spread(is_closed) & (age > 0)).all():
+        group, age, count, events, entry_age = (values[is_used] for values in (group, age, count, events, entry_age))
+        runs = Runs(group, groups)
+    log_age, late = np.log(age / runs.spread(top)), np.flatnonzero(entry_age > 0)
+    log_span, late_group = np.log(entry_age[late] / age[late]), group[late]
+    failures = np.maximum(runs.total(count * events), 1)
 
     def log_mass(shape: Floats) -> Floats:
-        power = shape[group]
-        mass = count * np.exp(power * log_age)
-        mass[late] *= -np.expm1(power[late] * log_span)
-        return np.log(np.where(is_closed, totals(group, mass, groups), np.nan))
+        mass = runs.spread(shape)
+        mass *= log_age
+        np.exp(mass, out=mass)
+        mass *= count
+        mass[late] *= -np.expm1(shape[late_group] * log_span)
+        return np.log(np.where(is_closed, runs.total(mass), np.nan))
 
     masses = np.array([log_mass(shape) for shape in shapes])
-    profile = failures * (np.log(shapes) - masses) + shapes * totals(group[events], (count * log_age)[events], groups)
+    profile = failures * (np.log(shapes) - masses) + shapes * runs.total(count * events * log_age)
     fall = profile[3] - profile
     used = np.clip(fall / np.where(_SHARES[:, None] < 0, fall[0], fall[-1]), 0, 1)[1:-1]
     widening = np.fmax(fit.dispersion, 1) if isinstance(fit, RepairFit) else 1

@@ -1,17 +1,16 @@
 """Step `life`: Kaplan-Meier curves, and the life laws with the choice between them."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from failflow.flows.steps.context import Context, columns_of, finite, life_arguments, read_cohorts, read_lives
+from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_lives
 from failflow.flows.steps.life.shapes import assumed_shapes, idle_keys
-from failflow.flows.steps.parallel import side_by_side
+from failflow.flows.steps.lives import sample_of
 from failflow.models.arrays import Floats
-from failflow.models.life import LifeLaws, SurvivalCurves, cumulative_hazard, fit_laws, kaplan_meier
+from failflow.models.life import LifeLaws, SurvivalCurves, cumulative_hazard
+from failflow.models.life._analysis import laws_of
+from failflow.models.life._kaplan_meier import survival_curves
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.life import LIFE_FITS, SURVIVAL_CURVES
 
@@ -22,7 +21,7 @@ _FIGURES = [
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
-    cohorts, lives, analysis = read_cohorts(connection), read_lives(connection), context.settings.analysis
+    cohorts, analysis = read_cohorts(connection), context.settings.analysis
     sources: list[pl.Series] = []
 
     def assume(own: LifeLaws) -> Floats:
@@ -30,10 +29,10 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         sources.append(source)
         return shape
 
-    laws, curves = side_by_side(
-        partial(_fit, lives, len(cohorts), context.level, analysis.life_method, assume),
-        partial(kaplan_meier, lives["age"], lives["failed"], **life_arguments(lives, len(cohorts), context.level)),
-    )
+    sample = sample_of(read_lives(connection), len(cohorts), context.level)
+    laws = laws_of(sample, analysis.life_method, assume)
+    curves = survival_curves(sample.given, sample.recorded_sets(sample.lives > 0), context.level)
+    del sample
     unknown = connection.sql(
         "select cohort_id, sum(count)::bigint as unknown_ages from counted.lives where not is_age_known group by all"
     ).pl()
@@ -67,17 +66,8 @@ def fit_lives(
     ``assumed_shape`` has a value for each cohort, and adds a Weibayes row where it is not NaN. A missing
     figure is null.
     """
-    rows = _rows(_fit(lives, groups, level, method, assumed_shape))
+    rows = _rows(laws_of(sample_of(lives, groups, level), method, assumed_shape))
     return rows.select("cohort_id", *(column.name for column in LIFE_FITS.columns if column.name in rows.columns))
-
-
-def _fit(
-    lives: pl.DataFrame, groups: int, level: float, method: str, shape: Floats | Callable[[LifeLaws], Floats] | None
-) -> LifeLaws:
-    arguments = life_arguments(lives, groups, level)
-    return fit_laws(
-        lives["age"].to_numpy(), lives["failed"].to_numpy(), **arguments, method=method, assumed_shape=shape
-    )
 
 
 def _rows(laws: LifeLaws) -> pl.DataFrame:

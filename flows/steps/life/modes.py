@@ -53,6 +53,8 @@ where is_age_known and lives.cohort_id in (select cohort_id from spelled_modes)"
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
+    if not connection.sql("select 1 from counted.failures where failure_mode is not null limit 1").fetchall():
+        return
     spellings = connection.sql(_MODES, params=[MOST_MODES]).pl()
     if spellings.is_empty():
         return

@@ -1,14 +1,16 @@
 """A second opinion. A lognormal hazard rises and then falls, and a Weibull fit takes that for wear-out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from failflow.flows.steps.context import life_arguments
 from failflow.models.arrays import Booleans, Floats
-from failflow.models.life import Law, LifeFit, fit_lognormal
+from failflow.models.life import Law, LifeFit
 from failflow.models.life._choice import choice_score
+from failflow.models.life._log_symmetric import log_symmetric
+from failflow.models.life._sample import Sample
 from failflow.models.maintenance import age_replacement_of
 from failflow.models.maintenance._optimum import never_renew
 from failflow.models.maintenance.savings import Lognormal
@@ -27,12 +29,12 @@ class SecondOpinion:
     is_better: Booleans
 
 
-def second_opinion(cohorts: pl.DataFrame, lives: pl.DataFrame, weibull: LifeFit) -> SecondOpinion:
-    fit = fit_lognormal(lives["age"], lives["failed"], **life_arguments(lives, len(cohorts), weibull.level))
-    is_rival = ~np.isnan(choice_score(fit)) & (fit.log_likelihood >= weibull.log_likelihood)
-    lives = lives.filter(is_rival[lives["cohort_id"].to_numpy()])
-    columns = {name: lives[name].to_numpy() for name in ("age", "failed", "entry_age", "count")}
-    edge = np.array(lognormal_contours(fit, **columns, group=lives["cohort_id"].cast(pl.Int64).to_numpy()))
+def second_opinion(cohorts: pl.DataFrame, sample: Sample, wanted: Booleans, weibull: LifeFit) -> SecondOpinion:
+    fit = log_symmetric(sample, "lognormal", with_bounds=False)
+    is_rival = wanted & ~np.isnan(choice_score(fit)) & (fit.log_likelihood >= weibull.log_likelihood)
+    some = sample.given.of_groups(is_rival)
+    columns: dict[str, Any] = {name: getattr(some, name) for name in ("entry_age", "count", "group")}
+    edge = np.array(lognormal_contours(fit, some.age, some.failed, **columns))
     costs = (cohorts[name].to_numpy() for name in ("failure_cost", "preventive_cost"))
     is_better = (choice_score(fit) < choice_score(weibull)) & ~np.isnan(edge[0, 0])
     return SecondOpinion(Lognormal(np.where(is_rival, fit.shape, np.nan), fit.scale, *costs), edge, is_rival, is_better)

@@ -1,20 +1,22 @@
 """Advice for parts that are replaced when they fail."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from failflow.flows.steps.context import columns_of, life_arguments
+from failflow.flows.steps.context import columns_of
+from failflow.flows.steps.lives import sample_of
 from failflow.flows.steps.maintenance.curves import CostRates
 from failflow.flows.steps.maintenance.lognormal import lognormal_options, second_opinion
 from failflow.flows.steps.maintenance.work import Outlook
 from failflow.flows.steps.parallel import side_by_side
 from failflow.models.arrays import Floats, Integers
-from failflow.models.life import LifeFit, fit_weibull
-from failflow.models.maintenance import Advice, advise_age_replacement, advise_two_causes
-from failflow.models.maintenance._advice import advised_law
+from failflow.models.life._weibull import weibull, weibull_of_cause
+from failflow.models.maintenance import Advice, advise_age_replacement
+from failflow.models.maintenance._advice import advise_by_model, advised_law
 from failflow.models.maintenance.savings import Causes, Savings
 from failflow.models.uncertainty import weibull_contours
 
@@ -31,18 +33,12 @@ def advise_replaced(
     )
     # Two causes are two chances to see wear-out that is not there, so each gets half the risk.
     strict = (1 + level) / 2
-    failed = (pl.col("failed"), pl.col("is_human"), pl.col("failed") & ~pl.col("is_human"))
-
-    def among(wanted: pl.Series, cause: int) -> pl.DataFrame:
-        return lives.select("cohort_id", "entry_age", "age", "count", failed=failed[cause]).filter(
-            wanted[lives["cohort_id"]]
-        )
-
-    def fit(cause: int) -> LifeFit:
-        some = among(cohorts["has_causes" if cause else "is_priced"], cause)
-        return fit_weibull(
-            some["age"], some["failed"], **life_arguments(some, len(cohorts), strict if cause else level)
-        )
+    if not cohorts["is_priced"].all():
+        lives = lives.filter(cohorts["is_priced"][lives["cohort_id"]])
+    sample = sample_of(lives, len(cohorts), level)
+    given, is_human = sample.given, lives["is_human"].filter(lives["count"] > 0).to_numpy()
+    is_told_apart = given.failed & cohorts["has_causes"].to_numpy()[given.group]
+    failed = (given.failed, is_told_apart & is_human, is_told_apart & ~is_human)
 
     def rows(advice: Advice, model: str, wanted: pl.Expr) -> pl.DataFrame:
         return cohorts.with_columns(
@@ -54,12 +50,11 @@ def advise_replaced(
 
     cost: dict[str, Any] = {name: cohorts[name].to_numpy() for name in cohorts.columns if name.endswith("_cost")}
     one_cause = {name: cost[name] for name in ("failure_cost", "preventive_cost")}
-    by_cause = {name: cost[name] for name in ("human_cost", "technical_cost", "preventive_cost")}
-    fits = overall, human, technical = side_by_side(*(partial(fit, cause) for cause in range(3)))
-    independent, conditional = side_by_side(
-        partial(advise_two_causes, human, technical, model="independent", **by_cause),
-        partial(advise_two_causes, human, technical, model="conditional", **by_cause),
-    )
+    by_cause = [cost[name] for name in ("human_cost", "technical_cost", "preventive_cost")]
+    overall = weibull(sample, bounds_lives=False)
+    human, technical = side_by_side(*(partial(weibull_of_cause, sample, failed[cause], strict) for cause in (1, 2)))
+    fits = overall, human, technical
+    independent, conditional = advise_by_model(["independent", "conditional"], human, technical, by_cause)
     options = _choose(
         pl.concat(
             [
@@ -76,15 +71,15 @@ def advise_replaced(
     is_split = (chosen["model"] == "two-cause-independent").fill_null(False)
 
     def edge(cause: int) -> Floats:
-        some = among(is_weighed & (is_split if cause else ~is_split), cause)
-        columns = {name: some[name].to_numpy() for name in ("age", "failed", "entry_age", "count")}
-        return np.array(
-            weibull_contours(fits[cause], **columns, group=some["cohort_id"].cast(pl.Int64).to_numpy(), level=level)
-        )
+        wanted = (is_weighed & (is_split if cause else ~is_split)).to_numpy()
+        some = replace(given, failed=failed[cause]).of_groups(wanted)
+        columns: dict[str, Any] = {name: getattr(some, name) for name in ("entry_age", "count", "group")}
+        return np.array(weibull_contours(fits[cause], some.age, some.failed, **columns, level=level))
 
     split = is_split.to_numpy()
     opinion, *edges = side_by_side(
-        partial(second_opinion, cohorts, among(is_weighed, 0), overall), *(partial(edge, cause) for cause in range(3))
+        partial(second_opinion, cohorts, sample, is_weighed.to_numpy(), overall),
+        *(partial(edge, cause) for cause in range(3)),
     )
     if opinion.is_better.any():
         is_displaced = pl.Series(opinion.is_better).gather(options["cohort_id"])

@@ -3,7 +3,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize
 
-from failflow.models.maintenance import age_replacement, minimal_repair, two_causes
+from failflow.models.maintenance import (
+    age_replacement,
+    age_replacement_cost_rate,
+    minimal_repair,
+    two_causes,
+    two_causes_cost_rate,
+)
 
 MODELS = ["independent", "conditional"]
 NAMES = ["human_shape", "human_scale", "technical_shape", "technical_scale", "human_cost", "technical_cost"]
@@ -197,3 +203,13 @@ def test_unknown_inputs_get_a_status_and_misuse_an_error(model):
         model(2, -1, failure_cost=5, preventive_cost=1)
     with pytest.raises(ValueError, match="one per group"):
         model([2, 3], [1, 2, 3], failure_cost=5, preventive_cost=1)
+
+
+def test_two_causes_of_one_shape_cost_what_their_joint_weibull_law_does():
+    """The shapes lie on both sides of the one at which the cost rates change their panels."""
+    shape, intervals = np.geomspace(0.2, 200, 40), np.array([1e-4, 0.03, 0.5, 0.98, 1.7, 40, np.inf])
+    laws = {"human_shape": shape, "human_scale": 1, "technical_shape": shape, "technical_scale": 1.01}
+    found = two_causes_cost_rate(intervals, **laws, human_cost=30, technical_cost=30, preventive_cost=1)
+    scale = (1 + 1.01**-shape) ** (-1 / shape)
+    expected = age_replacement_cost_rate(intervals[:, None], shape, scale, failure_cost=30, preventive_cost=1)
+    assert_allclose(found, expected, rtol=1e-9)
