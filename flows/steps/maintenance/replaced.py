@@ -1,7 +1,6 @@
 """Advice for parts that are replaced when they fail."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from failflow.flows.steps.lives import sample_of
 from failflow.flows.steps.maintenance.curves import CostRates
 from failflow.flows.steps.maintenance.lognormal import lognormal_options, second_opinion
 from failflow.flows.steps.maintenance.work import Outlook
-from failflow.flows.steps.parallel import side_by_side
 from failflow.models.arrays import Floats, Integers
 from failflow.models.life._weibull import weibull, weibull_of_cause
 from failflow.models.maintenance import Advice, advise_age_replacement
@@ -52,7 +50,7 @@ def advise_replaced(
     one_cause = {name: cost[name] for name in ("failure_cost", "preventive_cost")}
     by_cause = [cost[name] for name in ("human_cost", "technical_cost", "preventive_cost")]
     overall = weibull(sample, bounds_lives=False)
-    human, technical = side_by_side(*(partial(weibull_of_cause, sample, failed[cause], strict) for cause in (1, 2)))
+    human, technical = (weibull_of_cause(sample, is_cause, strict) for is_cause in failed[1:])
     fits = overall, human, technical
     independent, conditional = advise_by_model(["independent", "conditional"], human, technical, by_cause)
     options = _choose(
@@ -77,10 +75,8 @@ def advise_replaced(
         return np.array(weibull_contours(fits[cause], some.age, some.failed, **columns, level=level))
 
     split = is_split.to_numpy()
-    opinion, *edges = side_by_side(
-        partial(second_opinion, cohorts, sample, is_weighed.to_numpy(), overall),
-        *(partial(edge, cause) for cause in range(3)),
-    )
+    edges = [edge(cause) for cause in range(3)]
+    opinion = second_opinion(cohorts, sample, is_weighed.to_numpy(), overall)
     if opinion.is_better.any():
         is_displaced = pl.Series(opinion.is_better).gather(options["cohort_id"])
         kept = options.with_columns(pl.col("chosen") & ~is_displaced)
