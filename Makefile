@@ -31,6 +31,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/loading.py
 	$(BIN)/python benchmarks/sheet_fit.py
 	$(BIN)/python benchmarks/planning_run.py
+	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/systems.py
 	$(BIN)/python benchmarks/network.py

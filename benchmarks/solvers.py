@@ -8,15 +8,14 @@ peer.
 import json
 import subprocess
 import sys
-import venv
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 from timeit import repeat
 
 import numpy as np
 from measuring import hardware
+from peers import peers_python
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -24,7 +23,6 @@ from failflow.models.life import Law
 from failflow.models.renewal import solve_renewal
 from failflow.models.spares import SparePart, best_spares, shortage_share
 
-PEERS = Path(__file__).parents[1] / "build/peers"
 SURPYVAL = """
 import json, sys, timeit
 from surpyval.recurrent import GeneralizedRenewal
@@ -41,11 +39,7 @@ def fastest(work: Callable[[], object]) -> float:
 
 
 def renewal_rows() -> Iterator[Row]:
-    python = PEERS / "bin/python"
-    if not (PEERS / "ready").exists():
-        venv.create(PEERS, with_pip=True, clear=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", "surpyval==0.30"], check=True)
-        (PEERS / "ready").touch()
+    python = peers_python()
     for case in ((4, 2, 0.5, 3), (0.8, 0.5, 0.5, 2), (4, 2, 0, 20), (4, 2, 1.5, 3)):
         shape, scale, q, horizon = case
         ages = 0.999 * horizon * np.arange(1, 101) / 100

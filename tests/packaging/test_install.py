@@ -26,19 +26,29 @@ def install(folder, *requirement):
     return folder / "environment/bin"
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_package_runs_the_demo(tmp_path, origin):
-    requirement = f"git+{CHECKOUT.as_uri()}"
-    if origin == "wheel":
-        # By way of the source archive, so that nothing left in the checkout gets in.
-        call(sys.executable, "-m", "build", "--outdir", "built", CHECKOUT, cwd=tmp_path)
-        [requirement] = (tmp_path / "built").glob("*.whl")
-    programs = install(tmp_path, "--constraint", CHECKOUT / "constraints.txt", requirement)
+def test_an_installed_package_runs_the_demo(tmp_path):
+    # By way of the source archive, so that nothing left in the checkout gets in.
+    call(sys.executable, "-m", "build", "--outdir", "built", CHECKOUT, cwd=tmp_path)
+    [wheel] = (tmp_path / "built").glob("*.whl")
+    programs = install(tmp_path, "--constraint", CHECKOUT / "constraints.txt", wheel)
 
     summary = call(programs / "failflow", "demo", cwd=tmp_path)
     assert "<svg" in Path(summary.splitlines()[-1].removeprefix("Report: ")).read_text()
     query = ("sql", "select count(*) as n from forecasts", "--format", "json", "--project", "failflow-demo")
     assert json.loads(call(programs / "failflow", *query, cwd=tmp_path))[0]["n"] > 0
+    report = call(programs / "failflow", "report", "--format", "pdf", "--project", "failflow-demo", cwd=tmp_path)
+    assert Path(report.strip()).read_bytes().startswith(b"%PDF")
+
+    # A git URL must bring the same files.
+    def installed():
+        listing = call(programs / "pip", "show", "--files", "failflow", cwd=tmp_path)
+        return {line for line in listing.splitlines() if line.startswith("  failflow/") and ".pyc" not in line}
+
+    from_wheel, address = installed(), f"git+{CHECKOUT.as_uri()}"
+    call(
+        programs / "pip", "install", "--quiet", "--no-compile", "--no-deps", "--force-reinstall", address, cwd=tmp_path
+    )
+    assert "  failflow/reports/templates/report.typ" in from_wheel == installed()
     (tmp_path / "study.toml").write_text(call(programs / "failflow", "solve", "--example", "spares", cwd=tmp_path))
     assert json.loads(call(programs / "failflow", "solve", "study.toml", "--format", "json", cwd=tmp_path))["answer"]
     [packages] = (tmp_path / "environment/lib").glob("*/site-packages")
