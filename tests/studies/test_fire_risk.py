@@ -1,5 +1,7 @@
 """The study `fire-risk`, by experts and by a graph, typed and linked."""
 
+from datetime import date, timedelta
+
 import pytest
 
 from failflow.flows.studies.kinds import example_of
@@ -149,3 +151,34 @@ def test_a_wrong_column_is_no_fleet_without_defects(refusal, project):
 )
 def test_refusals(refusal, text, words):
     assert words in refusal(text)
+
+
+def test_transitions_are_counted_from_repeated_inspections(solve, refusal, fleet):
+    """Each letter is an inspection, 30 days after the last. A fire comes 10 days after a capital."""
+    histories, start = ["ssshs", "shhHs", "ssHss", "sssss", "hssss", "ss_ss"], date(2023, 8, 15)
+    visits = [
+        (unit, start + timedelta(30 * step), own)
+        for unit, all_ in enumerate(histories)
+        for step, own in enumerate(all_)
+    ]
+    fleet.write(
+        units="unit_id,in_service_date\n" + "\n".join(f"{unit},2023-01-01" for unit in range(6)),
+        repairs="unit_id,started_at,action,description\n"
+        + "\n".join(f"{unit},{day},inspect,{own}" for unit, day, own in visits if own != "_"),
+        claims="unit_id,failure_date,failure_mode\n"
+        + "\n".join(f"{unit},{day + timedelta(10)},Fire" for unit, day, own in visits if own == "H"),
+    ).run()
+    study = """kind = "fire-risk"
+        usage_unit = "days"
+        period = 30
+        horizon = 60
+        loss = 100
+        limited_from = 10
+        stopped_from = 50
+        states = [{ name = "h", category = 1, graph_state = "hazard" }]
+        inspections = { from = "fleet/unit", code_column = "description", no_defect = "s", fire_mode = "fire" }"""
+    result = solve(study, "--project", fleet.folder)
+    assert list(result["estimates"][0]["figures"]["counts"].values()) == [13, 3, 0, 2, 2, 2]
+    assert [row["probability"] for row in result["graph"]] == pytest.approx([3 / 16 / 3, 1 / 3 + 1 / 9])
+    assert any(caveat.startswith("1 of 23 inspections") for caveat in result["caveats"])
+    assert "usual interval" in refusal(study.replace("period = 30", "period = 60"), "--project", fleet.folder)

@@ -6,6 +6,7 @@ from failflow.flows.studies.answer import Answer, number, typed
 from failflow.flows.studies.kinds.fire_risk._assessment import Audit, audit_of
 from failflow.flows.studies.kinds.fire_risk._result import result_of, tables_of
 from failflow.flows.studies.kinds.fire_risk._schema import Study
+from failflow.flows.studies.kinds.fire_risk._transitions import with_counted_transitions
 from failflow.flows.studies.links import Links
 from failflow.flows.studies.names import quoted
 from failflow.wording import counted
@@ -22,6 +23,7 @@ _MEANINGS = {
 
 
 def solve(study: Study, links: Links) -> Answer:
+    study = with_counted_transitions(study, links)
     audit = audit_of(study, links)
     result, unit = result_of(study, audit), study.usage_unit or ""
     return Answer(

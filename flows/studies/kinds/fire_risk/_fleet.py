@@ -43,13 +43,18 @@ def fleet_of(study: Study, links: Links) -> list[Audited]:
         findings = [
             (one.unit, one.code) for one in study.findings or () if (one.found or day) <= day <= (one.closed or day)
         ]
-    classifier = {folded(code): state for state in study.states for code in (state.name, *(state.codes or ()))}
+    classifier = classifier_of(study)
     for unit, code in findings:
         if state := classifier.get(folded(code)):
             units[unit].states[state.name] = state
         else:
             units[unit].unclassified.setdefault(folded(code), code)
     return list(units.values())
+
+
+def classifier_of(study: Study) -> dict[str, State]:
+    """By the folded code."""
+    return {folded(code): state for state in study.states for code in (state.name, *(state.codes or ()))}
 
 
 def _recorded(links: Links, given: Inspections) -> tuple[dict[str, Audited], list[tuple[str, str]]]:
@@ -62,7 +67,8 @@ def _recorded(links: Links, given: Inspections) -> tuple[dict[str, Audited], lis
         if row["unit_id"] in running:
             own = _columns(row)
             units[row["unit_id"]] = Audited(row["unit_id"], False, own.get("series"), own.get("depot"))
-    last, findings = _last_audits(links, given, cohort, units), []
+    by_part = audits_by_part(links, given, cohort, units).values()
+    last, findings = [row for own in by_part for row in own if row["day"] == own[-1]["day"]], []
     for row in last:
         units[row["unit_id"]].inspected |= str(row["day"]) >= (given.since or "")
         findings += [(row["unit_id"], code) for code in row["codes"] if folded(code) != folded(given.no_defect)]
@@ -72,7 +78,9 @@ def _recorded(links: Links, given: Inspections) -> tuple[dict[str, Audited], lis
     return units, findings
 
 
-def _last_audits(links: Links, given: Inspections, cohort: Row, units: Collection[str]) -> list[Row]:
+def audits_by_part(
+    links: Links, given: Inspections, cohort: Row, units: Collection[str]
+) -> dict[tuple[str, ...], list[Row]]:
     """An inspection with no code may have had another purpose, and one of a part says nothing of other parts."""
     rows = links.rows(_INSPECTIONS, cohort["product"], cohort["component"], cohort["cohort_id"])
     if not (rows := [row for row in rows if row["unit_id"] in units]):
@@ -86,7 +94,7 @@ def _last_audits(links: Links, given: Inspections, cohort: Row, units: Collectio
         columns = sorted({name for row in rows for name in _columns(row)})
         remedy = f"{did_you_mean(column, columns)}Columns with values: {listed(columns, 10) or 'none'}."
         raise Refusal("inspections.code_column", f"no inspection has a {given.code_column!r}", remedy, "no-estimate")
-    return [row for own in by_part.values() for row in own if row["day"] == own[-1]["day"]]
+    return by_part
 
 
 def _column(name: str) -> str:

@@ -61,6 +61,7 @@ class Inspections(Link):
     code_column: Name
     no_defect: Label
     since: Day | None = None
+    fire_mode: Name | None = None
 
 
 class Study(BaseStudy):
@@ -84,6 +85,8 @@ class Study(BaseStudy):
     @property
     def graph_states(self) -> list[str]:
         """All but fire."""
+        if self.transitions is None:
+            return list(dict.fromkeys([SOUND, *(state.graph_state for state in self.states if state.graph_state)]))
         return list(dict.fromkeys(row.source for row in self.transitions or ()))
 
     @model_validator(mode="after")
@@ -122,7 +125,8 @@ class Study(BaseStudy):
 
     def _check_states(self) -> None:
         require_distinct("states", "name", (state.name for state in self.states))
-        needed, other = ("graph_state", "probability") if self.transitions else ("probability", "graph_state")
+        has_graph = self.transitions or (self.inspections and self.inspections.fire_mode)
+        needed, other = ("graph_state", "probability") if has_graph else ("probability", "graph_state")
         owners: dict[str, str] = {}
         nodes = self.graph_states
         for row, state in enumerate(self.states):
@@ -130,7 +134,7 @@ class Study(BaseStudy):
                 if (owner := owners.setdefault(folded(code), state.name)) != state.name:
                     raise Refusal(("states", row), f"{code!r} stands for {owner!r} too", "Give each code one state.")
             if state.given(other):
-                cause = f"it does not go with{'' if self.transitions else 'out'} transitions"
+                cause = f"it does not go with{'' if has_graph else 'out'} transitions"
                 raise Refusal(("states", row, other), cause, "Use either experts' probabilities or a graph.")
             if state.category == 1 and not state.given(needed):
                 raise Refusal(("states", row), f"a state of category 1 needs its {needed}", "Add it.")
@@ -145,6 +149,11 @@ class Study(BaseStudy):
             raise Refusal("units", "the study needs units and findings, or else inspections", "Give one or the other.")
         if self.inspections and self.report_date:
             raise Refusal("report_date", "linked inspections run to the end of the last run", "Remove it.")
+        if self.inspections and self.inspections.fire_mode:
+            if self.transitions:
+                raise Refusal("transitions", "with fire_mode they are counted from the inspections", "Remove one.")
+            if FIRE in self.graph_states:
+                raise Refusal("states", f"{FIRE!r} is no graph_state of a finding", "Give it another name.")
         if self.inspections:
             codes = (code for state in self.states for code in (state.name, *(state.codes or ())))
             if folded(self.inspections.no_defect) in map(folded, codes):
