@@ -29,9 +29,13 @@ def store(connection: DuckDBPyConnection, view: View, rows: pl.DataFrame) -> Non
     if "cohort_id" in rows.columns:
         cohorts = connection.sql("select product, component from counted.cohorts order by cohort_id").pl()
         rows = rows.with_columns(cohorts[rows["cohort_id"]])
-    cleaned = rows.select(column.name for column in view.columns).with_columns(
-        selectors.float().fill_nan(None), selectors.string().replace("", None)
-    )
-    connection.register("new_rows", cleaned.to_arrow())
+    connection.register("new_rows", cleaned(view, rows).to_arrow())
     connection.execute(f"insert into results.{view.name} by name from new_rows")
     connection.unregister("new_rows")
+
+
+def cleaned(view: View, rows: pl.DataFrame) -> pl.DataFrame:
+    """The view's columns, with NULL for NaN and for empty text."""
+    return rows.select(column.name for column in view.columns).with_columns(
+        selectors.float().fill_nan(None), selectors.string().replace("", None)
+    )

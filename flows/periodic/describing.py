@@ -47,9 +47,10 @@ def describe(
 ) -> tuple[Heading, Report]:
     settings, scope = read_settings(project.settings_file), Scope.of(request)
     logo = read_logo(project.folder, settings.report.logo) if settings.report.logo else None
-    issued = {name: archive.heading(name, own[-1]) for name, own in list(archive.revisions().items())[-_REMEMBERED:]}
-    earlier = {name: own for name, own in archive.revisions().items() if name in (period.name, period.previous.name)}
-    issued |= {name: archive.heading(name, own[-1]) for name, own in earlier.items()}
+    revisions = archive.revisions()
+    earlier = [name for name in revisions if name in (period.name, period.previous.name)]
+    wanted = dict.fromkeys([*list(revisions)[-_REMEMBERED:], *earlier])
+    issued = {name: archive.heading(name, revisions[name][-1]) for name in wanted}
     with _analysed(project, request, period, settings, list(issued.values()), notes) as basis:
         connection, as_of, name = basis.connection, basis.as_of, basis.scope
         prepare_figures(connection, Context(settings, as_of, project.report), period)

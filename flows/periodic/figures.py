@@ -1,7 +1,6 @@
 """Put a period's figures into temporary tables, from which the report reads them as it reads any view."""
 
 import polars as pl
-import polars.selectors as selectors
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.periodic import breakdowns
@@ -9,6 +8,7 @@ from failflow.flows.periodic.indicators import Indicators
 from failflow.flows.periodic.spans import Fleet
 from failflow.flows.steps.context import Context
 from failflow.periods import Period
+from failflow.warehouse.results import cleaned
 from failflow.warehouse.schema import periodic
 from failflow.warehouse.schema.declaration import View
 
@@ -33,10 +33,7 @@ def prepare_figures(connection: DuckDBPyConnection, context: Context, period: Pe
 
 
 def _create(connection: DuckDBPyConnection, view: View, rows: pl.DataFrame) -> None:
-    cleaned = rows.select(column.name for column in view.columns).with_columns(
-        selectors.float().fill_nan(None), selectors.string().replace("", None)
-    )
     columns = ", ".join(f'"{column.name}"::{column.type} as "{column.name}"' for column in view.columns)
-    connection.register("new_rows", cleaned.to_arrow())
+    connection.register("new_rows", cleaned(view, rows).to_arrow())
     connection.execute(f"create temp table {view.name} as select {columns} from new_rows")
     connection.unregister("new_rows")

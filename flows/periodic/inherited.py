@@ -4,6 +4,8 @@ from datetime import date
 
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.steps.delays import CLOSED_SHARE
+
 _FEWEST_FAILURES = 100
 # Warnings that records are missing, in words that name nothing of anyone else's.
 _FOR_ANY_SCOPE = {
@@ -60,10 +62,10 @@ def take_fleet_s_delays(connection: DuckDBPyConnection, as_of: date) -> None:
     """A short or thin history has not yet seen its own late claims."""
     connection.execute(
         """update results.monthly_rates as own set
-            reported_share = share, is_complete = is_complete and share >= 0.98, corrected_rate = rate / share,
+            reported_share = share, is_complete = is_complete and share >= $3, corrected_rate = rate / share,
             corrected_rate_lower = rate_lower / share, corrected_rate_upper = rate_upper / share
         from fleet_shares as fleet
         where own.product = fleet.product and own.month = fleet.month and share < reported_share
             and (select count(*) filter (failure_date < $1 - 365) < $2 from counted.failures)""",
-        [as_of, _FEWEST_FAILURES],
+        [as_of, _FEWEST_FAILURES, CLOSED_SHARE],
     )
