@@ -67,13 +67,13 @@ def intake(folder: Path) -> None:
     from failflow.transforms.staging.stage import stage
     from failflow.warehouse.connection import open_to_write
     from failflow.warehouse.migrations import create
-    from failflow.warehouse.received import describe_sheets, kept_sheets
+    from failflow.warehouse.received import describe_sheets, kept_versions
 
     with open_to_write(folder / "warehouse.duckdb") as connection:
         create(connection)
         receive(connection, Project(folder), Feeds(Settings()), run_id=1)
         describe_sheets(connection)
-        stage(kept_sheets(connection), Settings())
+        stage(connection, kept_versions(connection), Settings())
 
 
 def load(folder: Path) -> None:

@@ -128,6 +128,35 @@ class Prefect(Table):
     port: int | None = Field(default=None, ge=1, le=65535)
 
 
+class Compute(Table):
+    memory_gib: float = Field(default=4, ge=0.5, le=100_000)
+    dask_workers: int | None = Field(default=None, ge=1, le=1024)
+    dask_scheduler: str | None = None
+    shared_folder: Text | None = None
+
+    @property
+    def database_gib(self) -> float:
+        return self.memory_gib / 2
+
+    @property
+    def batches_gib(self) -> float:
+        """The last quarter is left for the libraries and the results."""
+        return self.memory_gib / 4
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _whole_address(cls, address: str) -> str:
+        if not re.fullmatch(r"(tcp|tls)://([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}", address):
+            raise ValueError('this is no address of a scheduler. Write it as "tcp://host:8786" or "tls://host:8786".')
+        return address
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.dask_workers and self.dask_scheduler:
+            raise ValueError("it has both dask_workers and dask_scheduler. Keep one of them.")
+        return self
+
+
 class ScheduledReport(Table):
     name: Text | None = None
     period: Annotated[Length, AnyCase] = "month"
@@ -300,6 +329,7 @@ class Settings(Table):
     # Left out of dumps too: they bear on no figure, and name people and hosts.
     notify: Notify = Field(default=Notify(), exclude=True, repr=False)
     schedule: Schedule = Field(default=Schedule(), exclude=True, repr=False)
+    compute: Compute = Field(default=Compute(), exclude=True, repr=False)
 
     @field_validator("schedule")
     @classmethod

@@ -14,7 +14,8 @@ from failflow.transforms.counting.count import count
 from failflow.transforms.notice import Notice
 from failflow.transforms.sources import Feeds
 from failflow.transforms.staging.stage import Staged, stage
-from failflow.warehouse.received import describe_sheets, kept_sheets
+from failflow.warehouse.connection import limit_memory
+from failflow.warehouse.received import describe_sheets, kept_versions
 from failflow.warehouse.results import prepare_results
 from failflow.warehouse.views import create_views
 
@@ -34,11 +35,13 @@ def load(
     as_of: date | None,
     keep_steps: list[str],
 ) -> Loaded:
-    """Keep the new files, and count again from all kept rows, so that nothing depends on earlier settings."""
+    """Keep and parse the new files. Then count again from all rows: each night moves the age of every unit."""
+    limit_memory(connection, settings.compute.database_gib)
     clear(connection, keep_steps=keep_steps)
     received = receive(connection, project, Feeds(settings), run_id)
     describe_sheets(connection)
-    return count_staged(connection, stage(kept_sheets(connection), settings), settings, as_of, received)
+    staged = stage(connection, kept_versions(connection), settings)
+    return count_staged(connection, staged, settings, as_of, received)
 
 
 def clear(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:

@@ -74,9 +74,9 @@ def run_project(
 
 def perform(run: Run, call: Callable[..., None]) -> None:
     """Do the work in order. ``call(name, work, *arguments)`` does one piece, directly or as a Prefect task."""
-    call("load", _load, run)
     # While one connection stays open, the steps' own share its instance, and the file is not closed after each.
     with open_to_write(run.draft):
+        call("load", _load, run)
         for step in run.steps:
             call(step, _step, run, step)
     call("publish", _publish, run)

@@ -23,6 +23,11 @@ def open_to_write(path: Path) -> DuckDBPyConnection:
     return connection
 
 
+def limit_memory(connection: DuckDBPyConnection, gib: float) -> None:
+    """Beyond it DuckDB spills to a folder beside the file. It holds for all connections to that file."""
+    connection.execute(f"set memory_limit = '{round(gib * 1024)}MiB'")
+
+
 def open_to_read(path: Path) -> DuckDBPyConnection:
     """Open a warehouse of a format that this release knows. The connection reaches no other file.
 

@@ -1,7 +1,7 @@
 """Create a warehouse, or bring an older one to today's format.
 
 The schemas `received` and `history` hold what cannot be made again, so a change to them needs a migration and a new
-FORMAT_VERSION. `counted`, `results` and the views are derived, and a run rebuilds them.
+FORMAT_VERSION. `staged`, `counted`, `results` and the views are derived, and a run rebuilds what is out of date.
 """
 
 from collections.abc import Callable

@@ -1,14 +1,15 @@
 """Keep the rows of every file as they were received, and hand them out again."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.transforms.reading import Sheet
-from failflow.transforms.staging.kept_sheet import KeptSheet
+from failflow.transforms.staging.kept_sheet import KeptSheet, KeptVersion
+from failflow.transforms.storing import append
 
 
 @dataclass(frozen=True)
@@ -114,38 +115,51 @@ def describe_sheets(connection: DuckDBPyConnection) -> None:
     )
 
 
-def kept_sheets(connection: DuckDBPyConnection) -> Iterator[KeptSheet]:
-    """Yield every sheet in the order of loading, one at a time to bound the memory. Needs `describe_sheets`."""
-    for row in (
-        connection.sql(
-            """select
-                sheets.*, files.file, files.names, places.is_in_inbox, places.is_latest,
-                later.file_id is not null and later.withdrawn_at is null as is_continued,
-                files.withdrawn_at is not null as is_withdrawn
-            from received.sheets
-            join received.files using (file_id)
-            join sheet_places as places using (sheet_id)
-            left join received.files as later on later.file_id = files.continued_by
-            order by files.file_id, sheet_id"""
+def kept_versions(connection: DuckDBPyConnection) -> list[KeptVersion]:
+    """Every file, in the order of loading. Needs `describe_sheets`."""
+    rows = connection.execute(
+        """select
+            files.file_id, files.file, files.names, concat(files.sha256, files.read_options, sheet_ids),
+            is_in_inbox, coalesce(is_latest, false), later.file_id is not null and later.withdrawn_at is null,
+            files.withdrawn_at is not null
+        from received.files
+        join (
+            select file_id, is_in_inbox, is_latest, list(sheet_id order by sheet_id)::varchar as sheet_ids
+            from sheet_places group by all
+        ) using (file_id)
+        left join received.files as later on later.file_id = files.continued_by
+        order by files.file_id"""
+    ).fetchall()
+    return [
+        KeptVersion(
+            file_id,
+            file,
+            tuple(names),
+            content,
+            is_in_inbox,
+            is_latest,
+            is_continued,
+            is_withdrawn,
+            partial(_read_sheets, connection, file_id, file, is_in_inbox),
         )
-        .to_arrow_table()
-        .to_pylist()
-    ):
-        cells = "line" if row["is_continued"] or row["is_withdrawn"] else "* exclude (sheet_id)"
-        rows = connection.sql(
-            f"select {cells} from received.rows_{len(row['header']):d} where sheet_id = ?", params=[row["sheet_id"]]
-        ).pl()
-        sheet = Sheet(
-            name=row["sheet"],
-            header=tuple(row["header"]),
-            header_line=row["header_line"],
-            rows=rows,
-            native=row["native"],
-            encoding=row["encoding"],
-            separator=row["separator"],
-        )
-        flags = {name: bool(row[name]) for name in ("is_in_inbox", "is_latest", "is_continued", "is_withdrawn")}
-        yield KeptSheet(row["sheet_id"], row["file_id"], row["file"], tuple(row["names"]), sheet, **flags)
+        for file_id, file, names, content, is_in_inbox, is_latest, is_continued, is_withdrawn in rows
+    ]
+
+
+def _read_sheets(
+    connection: DuckDBPyConnection, file_id: int, file: str, is_in_inbox: bool, with_cells: bool
+) -> list[KeptSheet]:
+    sheets = []
+    for sheet_id, name, header, header_line, native, encoding, separator in connection.execute(
+        "select sheet_id, sheet, header, header_line, native, encoding, separator from received.sheets "
+        "where file_id = ? order by sheet_id",
+        [file_id],
+    ).fetchall():
+        cells = "* exclude (sheet_id)" if with_cells else "line"
+        rows = connection.sql(f"select {cells} from received.rows_{len(header):d} where sheet_id = {sheet_id:d}").pl()
+        sheet = Sheet(name, tuple(header), header_line, rows, native, encoding, separator)
+        sheets.append(KeptSheet(sheet_id, file_id, file, sheet, is_in_inbox))
+    return sheets
 
 
 def _keep_sheets(connection: DuckDBPyConnection, file_id: int, sheets: list[Sheet]) -> None:
@@ -170,6 +184,4 @@ def _keep_sheets(connection: DuckDBPyConnection, file_id: int, sheets: list[Shee
             f"create table if not exists received.rows_{width} "
             f"(sheet_id integer not null, line bigint not null, skipped varchar, fault varchar{cells})"
         )
-        connection.register("new_rows", sheet.rows.with_columns(sheet_id=pl.lit(sheet_id, pl.Int32)).to_arrow())
-        connection.execute(f"insert into received.rows_{width} by name from new_rows")
-        connection.unregister("new_rows")
+        append(connection, f"received.rows_{width}", sheet.rows.with_columns(sheet_id=pl.lit(sheet_id, pl.Int32)))

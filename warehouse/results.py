@@ -4,6 +4,7 @@ import polars as pl
 import polars.selectors as selectors
 from duckdb import DuckDBPyConnection
 
+from failflow.transforms.storing import append
 from failflow.warehouse.schema.declaration import View
 from failflow.warehouse.schema.steps import RESULT_VIEWS
 
@@ -29,9 +30,7 @@ def store(connection: DuckDBPyConnection, view: View, rows: pl.DataFrame) -> Non
     if "cohort_id" in rows.columns:
         cohorts = connection.sql("select product, component from counted.cohorts order by cohort_id").pl()
         rows = rows.with_columns(cohorts[rows["cohort_id"]])
-    connection.register("new_rows", cleaned(view, rows).to_arrow())
-    connection.execute(f"insert into results.{view.name} by name from new_rows")
-    connection.unregister("new_rows")
+    append(connection, f"results.{view.name}", cleaned(view, rows))
 
 
 def cleaned(view: View, rows: pl.DataFrame) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from duckdb import DuckDBPyConnection
 from failflow.project import Project
 
 INTERRUPTED = "The run was interrupted."
-# The tables of the settings that bear on no figure. Nor do [schedule] and [notify], which no dump holds.
+# The tables of the settings that bear on no figure. Nor do those that no dump holds.
 _PRESENTATION = ("checks", "report", "prefect")
 
 

@@ -19,17 +19,17 @@ from duckdb import DuckDBPyConnection
 from failflow.errors import InputError
 from failflow.flows.loading import clear, count_staged
 from failflow.flows.periodic.inherited import fleet_doubts, remember_fleet, settle_notices, take_fleet_s_delays
+from failflow.flows.periodic.limiting import keep_to_scope, remember_scope
 from failflow.flows.periodic.scope import Scope
 from failflow.flows.steps import STEPS
 from failflow.flows.steps.context import Context
 from failflow.project import Project
-from failflow.record_kinds import KindName
 from failflow.settings import Settings
 from failflow.transforms.parsing import fold_name
-from failflow.transforms.staging.stage import Staged, stage
-from failflow.warehouse.connection import open_to_write
+from failflow.transforms.staging.stage import stage
+from failflow.warehouse.connection import limit_memory, open_to_write
 from failflow.warehouse.publishing import copy_as_draft
-from failflow.warehouse.received import describe_sheets, kept_sheets
+from failflow.warehouse.received import describe_sheets, kept_versions
 from failflow.warehouse.schema.steps import RESULT_VIEWS
 
 log = logging.getLogger("failflow")
@@ -48,15 +48,17 @@ def own_run(
         open_to_write(copy_as_draft(project.warehouse, Path(scratch))) as connection,
     ):
         log.info("Analysing %s as of %s", "the report's units alone" if scope else "the records", as_of)
-        describe_sheets(connection)
-        staged, doubts = (
-            stage(kept_sheets(connection), settings),
-            fleet_doubts(connection, as_of, is_limited=bool(scope)),
-        )
+        limit_memory(connection, settings.compute.database_gib)
+        doubts = fleet_doubts(connection, as_of, is_limited=bool(scope))
         if scope:
             remember_fleet(connection)
-            staged = _limited(connection, staged, scope)
+            remember_scope(connection, scope)
         clear(connection, keep_steps=[])
+        describe_sheets(connection)
+        staged = stage(connection, kept_versions(connection), settings)
+        if scope:
+            keep_to_scope(connection, scope)
+            staged = replace(staged, notices=[])
         count_staged(connection, staged, settings, as_of, [])
         _limit_history(connection, settings, scope, as_of, forecasts)
         if scope:
@@ -69,44 +71,6 @@ def own_run(
             take_fleet_s_delays(connection, as_of)
         settle_notices(connection, doubts, is_limited=bool(scope))
         yield connection
-
-
-def _limited(connection: DuckDBPyConnection, staged: Staged, scope: Scope) -> Staged:
-    ours, _ = scope.found_in(connection)
-    counted = connection.sql("select unit_id from counted.units").pl()["unit_id"]
-    # A unit whose row was rejected belongs in the account of the scope that its last row names.
-    rest = staged.records["units"].filter(~pl.col("unit_id").is_in(counted.implode())).unique("unit_id", keep="last")
-    ours = pl.concat([ours, rest.filter(scope.holds(rest))["unit_id"]]).implode()
-    # Without the other unit's claim, these would count as failures of their own.
-    strays = connection.sql("select sheet_id, line from counted.rows where rule = 'other-unit'").pl()
-    records: dict[KindName, pl.DataFrame] = {
-        kind: rows.filter(pl.col("unit_id").is_in(ours)).join(
-            strays, on=strays.columns, how="anti", maintain_order="left"
-        )
-        for kind, rows in staged.records.items()
-        if kind != "components"
-    }
-    products = connection.execute(
-        "select list(distinct product) from counted.units where unit_id in (select unnest(?))", [ours[0].to_list()]
-    ).fetchall()[0][0]
-    records["components"] = staged.records["components"].filter(pl.col("product").is_in(products).fill_null(True))
-    kept = pl.concat(rows["row_id"] for rows in records.values()).implode()
-    # A row whose place another scope's row has taken must not come back to life.
-    lost = staged.superseded.filter(~pl.col("by_row_id").is_in(kept))["row_id"].implode()
-    is_kept = pl.col("row_id").is_in(kept) & ~pl.col("row_id").is_in(lost)
-    records = {kind: rows.filter(is_kept) for kind, rows in records.items()}
-    connection.execute(
-        "delete from received.sheets where sheet_id not in (select unnest(?))",
-        [pl.concat(rows["sheet_id"] for rows in records.values()).unique().to_list()],
-    )
-    return replace(
-        staged,
-        records=records,
-        superseded=staged.superseded.filter(is_kept),
-        flags=staged.flags.filter(is_kept),
-        set_aside=staged.set_aside.clear(),
-        notices=[],
-    )
 
 
 def _limit_history(

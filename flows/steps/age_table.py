@@ -7,13 +7,16 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-from failflow.flows.steps.batches import cohort_batches, within
+from failflow.flows.batches.plan import cohort_batches, within
+from failflow.flows.batches.workers import Found
+from failflow.flows.steps.batches import in_batches
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.usage import Usage, month_starts, read_usage
 from failflow.models.ageing import age_edges, tabulate_ages
 from failflow.models.arrays import Floats
 
 RECENT_MONTHS = 48
+_SPELLS_IN_CACHE = 150_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class AgeTable:
     """
 
     months: NDArray[np.datetime64]  # The first day of each month; NaT for the pooled one.
+    oldest: Floats  # What the edges are made from.
     edges: Floats
     failures: Floats
     exposure: Floats
@@ -34,16 +38,50 @@ class AgeTable:
 
 def read_age_table(connection: DuckDBPyConnection, context: Context) -> AgeTable:
     """The first call after a load computes the table and keeps it in `counted`."""
-    is_kept = connection.sql(
-        "from duckdb_tables() where database_name = current_database() "
-        "and schema_name = 'counted' and table_name = 'age_table'"
-    ).fetchall()
-    oldest, failures, exposure = _read_kept(connection) if is_kept else _tabulate(connection, context)
-    if not is_kept:
-        _keep(connection, oldest, failures, exposure)
+    if not _is_kept(connection):
+        keep_age_table(connection, in_batches(connection, context, _tabulated)["age_table"])
+    return _dated(context, *_unpacked(connection.sql("from counted.age_table order by cohort_id").pl()))
+
+
+def new_age_table(connection: DuckDBPyConnection, context: Context) -> AgeTable:
+    return _dated(context, *_tabulate(connection, context))
+
+
+def packed(table: AgeTable) -> pl.DataFrame:
+    """One row for each cohort. Its cells that hold something are packed into bytes: lists are slow to store."""
+    cohorts = len(table.oldest)
+    rows = pl.DataFrame({"cohort_id": np.arange(cohorts), "oldest": table.oldest})
+    for name, cells in (("failures", table.failures), ("exposure", table.exposure)):
+        is_used = cells > 0
+        marks = np.packbits(is_used.reshape(cohorts, -1), axis=1)
+        values = np.split(cells[is_used].astype("<f8"), np.cumsum(is_used.sum(axis=(1, 2)))[:-1])
+        rows = rows.with_columns(pl.Series(f"has_{name}", map(bytes, marks)), pl.Series(name, map(bytes, values)))
+    return rows
+
+
+def keep_age_table(connection: DuckDBPyConnection, rows: pl.DataFrame) -> None:
+    connection.register("new_age_table", rows.to_arrow())
+    connection.execute("create or replace table counted.age_table as from new_age_table")
+    connection.unregister("new_age_table")
+
+
+def _is_kept(connection: DuckDBPyConnection) -> bool:
+    return bool(
+        connection.sql(
+            "from duckdb_tables() where database_name = current_database() "
+            "and schema_name = 'counted' and table_name = 'age_table'"
+        ).fetchall()
+    )
+
+
+def _tabulated(connection: DuckDBPyConnection, context: Context) -> Found:
+    return {"age_table": packed(new_age_table(connection, context))}
+
+
+def _dated(context: Context, oldest: Floats, failures: Floats, exposure: Floats) -> AgeTable:
     months = month_starts(context.as_of, -RECENT_MONTHS - 1, 0).astype("datetime64[D]")
     months[0] = np.datetime64("NaT", "D")
-    return AgeTable(months, age_edges(oldest), failures, exposure)
+    return AgeTable(months, oldest, age_edges(oldest), failures, exposure)
 
 
 def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats, Floats, Floats]:
@@ -68,7 +106,7 @@ def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats,
     )
     readings = np.array([usage.observed(start) for start in starts])
     failures, exposure = np.zeros((2, len(oldest), RECENT_MONTHS + 2, age_edges(oldest).shape[1]))
-    for cohorts in cohort_batches(connection):
+    for cohorts in cohort_batches(connection, most=_SPELLS_IN_CACHE):
         rows = slice(cohorts.start, cohorts.stop)
         spells = _read_spells(connection, cohorts, usage)
         unit, day = spells["unit"].to_numpy(), spells["day"].to_numpy()
@@ -102,21 +140,7 @@ def _read_spells(connection: DuckDBPyConnection, cohorts: range, usage: Usage) -
     return spells.with_columns(age=age, unit=unit)
 
 
-def _keep(connection: DuckDBPyConnection, oldest: Floats, failures: Floats, exposure: Floats) -> None:
-    """One row for each cohort. Its cells that hold something are packed into bytes: lists are slow to store."""
-    rows = pl.DataFrame({"cohort_id": np.arange(len(oldest)), "oldest": oldest})
-    for name, table in (("failures", failures), ("exposure", exposure)):
-        is_used = table > 0
-        marks = np.packbits(is_used.reshape(len(oldest), -1), axis=1)
-        values = np.split(table[is_used].astype("<f8"), np.cumsum(is_used.sum(axis=(1, 2)))[:-1])
-        rows = rows.with_columns(pl.Series(f"has_{name}", map(bytes, marks)), pl.Series(name, map(bytes, values)))
-    connection.register("new_age_table", rows.to_arrow())
-    connection.execute("create table counted.age_table as from new_age_table")
-    connection.unregister("new_age_table")
-
-
-def _read_kept(connection: DuckDBPyConnection) -> tuple[Floats, Floats, Floats]:
-    rows = connection.sql("from counted.age_table order by cohort_id").pl()
+def _unpacked(rows: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
     oldest = rows["oldest"].to_numpy()
     failures, exposure = np.zeros((2, len(rows), RECENT_MONTHS + 2, age_edges(oldest).shape[1]))
     for name, table in (("failures", failures), ("exposure", exposure)):

@@ -1,23 +1,73 @@
-"""Work through the cohorts a few at a time, so that memory does not grow with the fleet."""
+"""Do a step's work on batches of cohorts.
 
-from itertools import pairwise
+What pools cohorts cannot be done in a batch. It is worked out before, and handed in, or afterwards from the rows.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import polars as pl
 from duckdb import DuckDBPyConnection
 
-_SPELLS_AT_ONCE = 150_000
+from failflow.flows.batches.workers import Found, Threads
+from failflow.flows.steps.context import Context
+from failflow.models.arrays import Booleans
+from failflow.settings import Settings
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.declaration import View
 
 
-def cohort_batches(connection: DuckDBPyConnection) -> list[range]:
-    """Runs of whole cohorts that together hold all of them, each with about equally many spells."""
-    [(cohorts,)] = connection.execute("select count(*) from counted.cohorts").fetchall()
-    counts = connection.sql("select cohort_id, count(*) as spells from counted.spells group by all").pl()
-    spells = np.zeros(cohorts, dtype=np.int64)
-    spells[counts["cohort_id"].to_numpy()] = counts["spells"].to_numpy()
-    firsts = np.unique((spells.cumsum() - spells) // _SPELLS_AT_ONCE, return_index=True)[1]
-    return [range(*ends) for ends in pairwise([*firsts.tolist(), cohorts])]
+def in_batches(
+    connection: DuckDBPyConnection,
+    context: Context,
+    work: Callable[..., Found],
+    *by_cohort: Any,
+    only: Booleans | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
+    **shared: object,
+) -> Found:
+    """Call ``work(connection, context, *by_cohort, **shared)`` for each batch, and join the rows by their names.
+
+    ``work`` only reads, and gets its slice of each of ``by_cohort``. Batches with none of ``only`` are left out.
+    ``meanwhile`` is done in this thread while they run.
+    """
+    workers = context.workers or Threads(context.settings.compute.batches_gib)
+    # A worker may be another machine, and gets no address or name that it does not need.
+    settings = Settings(
+        fleet=context.settings.fleet, analysis=context.settings.analysis, planning=context.settings.planning
+    )
+    bare = replace(context, settings=settings, workers=None)
+    jobs = [
+        (batch, _Call(work, (bare, *(values[batch.start : batch.stop] for values in by_cohort)), shared, batch.start))
+        for batch in workers.plan(connection)
+        if only is None or np.any(only[batch.start : batch.stop])
+    ]
+    parts: dict[str, list[pl.DataFrame]] = {}
+    with workers.doing(connection, f"{work.__module__.split('.')[3]}-{work.__name__.strip('_')}", jobs) as results:
+        meanwhile()
+        for found in results:
+            for name, rows in found.items():
+                parts.setdefault(name, []).append(rows)
+    return {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}
 
 
-def within(cohorts: range) -> str:
-    """The SQL condition on `cohort_id`."""
-    return f"cohort_id >= {cohorts.start} and cohort_id < {cohorts.stop}"
+def store_found(connection: DuckDBPyConnection, found: Found, *views: View) -> None:
+    """Store the rows that bear these views' names."""
+    for view in views:
+        if view.name in found:
+            store(connection, view, found.pop(view.name))
+
+
+@dataclass(frozen=True)
+class _Call:
+    work: Callable[..., Found]
+    arguments: tuple[Any, ...]
+    shared: dict[str, object]
+    first_cohort: int
+
+    def __call__(self, connection: DuckDBPyConnection) -> Found:
+        found = self.work(connection, *self.arguments, **self.shared)
+        cohort_id = pl.col("cohort_id").cast(pl.Int64) + self.first_cohort
+        return {name: rows.with_columns(cohort_id) for name, rows in found.items()}

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.workers import Workers
 from failflow.settings import Settings
 
 
@@ -18,6 +19,7 @@ class Context:
     report: Path  # Where the report waits until the run is published.
     studies: Path | None = None
     study_names: tuple[str, ...] | None = None  # Only these are solved, if given.
+    workers: Workers | None = None  # Threads of this process, unless given.
 
     @property
     def level(self) -> float:
@@ -32,12 +34,13 @@ def read_cohorts(connection: DuckDBPyConnection) -> pl.DataFrame:
     ).pl()
 
 
-def read_lives(connection: DuckDBPyConnection) -> pl.DataFrame:
+def read_lives(connection: DuckDBPyConnection, is_wanted: pl.Series | None = None) -> pl.DataFrame:
     """The lives of known age, with a `count` for equal ones. Their fixed order makes sums repeat to the last digit."""
-    return connection.sql(
+    lives = connection.sql(
         """select cohort_id, unit_key, entry_age, age, failed, cause is not distinct from 'human' as is_human, count
         from counted.lives where is_age_known"""
     ).pl()
+    return lives if is_wanted is None or is_wanted.all() else lives.filter(is_wanted.gather(lives["cohort_id"]))
 
 
 def read_months(connection: DuckDBPyConnection) -> pl.DataFrame:

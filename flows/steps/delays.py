@@ -9,7 +9,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context
-from failflow.models.arrays import Floats, Strings
+from failflow.models.arrays import Floats, Integers, Strings
 from failflow.models.forecast import chain_ladder
 
 CLOSED_SHARE = 0.98  # From here on a month counts as fully reported.
@@ -52,6 +52,28 @@ class Reporting:
     """Whose delays were used: `product` or `fleet`; or why none: `no-reported-date`, `few-reports`."""
 
 
+@dataclass(frozen=True)
+class Delays:
+    """The reporting of the months up to that of the run's end, and of one after. The outer two stand for all beyond."""
+
+    first_month: int
+    reporting: Reporting
+
+    def __getitem__(self, cohorts: slice) -> "Delays":
+        return Delays(self.first_month, Reporting(*(values[cohorts] for values in vars(self.reporting).values())))
+
+    def of(self, months: Sequence[date]) -> Reporting:
+        numbers = np.array([month_number(month) for month in months], dtype=np.int64)
+        columns = np.clip(numbers - self.first_month, 0, _AGES)
+        return Reporting(*(values.take(columns, axis=1) for values in vars(self.reporting).values()))
+
+
+def read_delays(connection: DuckDBPyConnection, context: Context) -> Delays:
+    """Delays pool the products, so a batch of cohorts is handed its part of this."""
+    first = month_number(context.as_of) - _AGES + 1
+    return Delays(first, _reporting(connection, context, np.arange(first, first + _AGES + 1)))
+
+
 def reported_shares(connection: DuckDBPyConnection, context: Context, months: Sequence[date]) -> Floats:
     """(cohort, month): the share of the month's failures before `as_of` that is expected to be counted already.
 
@@ -62,9 +84,13 @@ def reported_shares(connection: DuckDBPyConnection, context: Context, months: Se
 
 def read_reporting(connection: DuckDBPyConnection, context: Context, months: Sequence[date]) -> Reporting:
     """The shares of `reported_shares`, with their uncertainty and what they rest on."""
+    return read_delays(connection, context).of(months)
+
+
+def _reporting(connection: DuckDBPyConnection, context: Context, numbers: Integers) -> Reporting:
     as_of = context.as_of
     cohorts = connection.sql("select product from counted.cohorts order by cohort_id").pl()["product"]
-    shape = (len(cohorts), len(months))
+    shape = (len(cohorts), len(numbers))
     share, variance, basis = np.ones(shape), np.zeros(shape), np.full(shape, "no-reported-date")
     if not connection.sql("select 1 from counted.claims where reported_date is not null limit 1").fetchall():
         return Reporting(share, variance, basis)
@@ -86,7 +112,6 @@ def read_reporting(connection: DuckDBPyConnection, context: Context, months: Seq
         delay=month_numbers(told) - month_numbers(failed) + (told.dt.day() >= end.day),
     ).filter(failed < as_of.replace(day=1), pl.col("age") < _AGES, pl.col("delay") <= _LONGEST_DELAY)
 
-    numbers = np.array([month_number(month) for month in months], dtype=np.int64)
     ages = np.clip(month_number(end) - numbers, 0, _AGES - 1)
     group = np.asarray(cohorts.replace_strict(products, range(len(products)), return_dtype=pl.Int64))
     dated = ~cohorts.is_in(undated.implode()).to_numpy()

@@ -4,13 +4,14 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.workers import Found
+from failflow.flows.steps.batches import in_batches, store_found
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_months
-from failflow.flows.steps.delays import CLOSED_SHARE, reported_shares
+from failflow.flows.steps.delays import CLOSED_SHARE, Delays, read_delays
 from failflow.flows.steps.repair.histories import read_failures, read_units, unit_rows
 from failflow.flows.steps.repair.trends import find_trends
 from failflow.models.rates import estimate_availability, estimate_rates, estimate_repair_times, rate_bounds, verdict
 from failflow.models.repair import laplace_test
-from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.rates import INDICATORS, MONTHLY_RATES
 
 _RATE = ("rate", "rate_lower", "rate_upper")
@@ -21,9 +22,13 @@ OVERALL_VERDICT = pl.coalesce(
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
+    found = in_batches(connection, context, _estimate, read_delays(connection, context))
+    store_found(connection, found, INDICATORS, MONTHLY_RATES)
+
+
+def _estimate(connection: DuckDBPyConnection, context: Context, delays: Delays) -> Found:
     indicators = _indicators(connection, context)
-    store(connection, INDICATORS, indicators)
-    store(connection, MONTHLY_RATES, _monthly_rates(connection, indicators, context))
+    return {INDICATORS.name: indicators, MONTHLY_RATES.name: _monthly_rates(connection, indicators, context, delays)}
 
 
 def _indicators(connection: DuckDBPyConnection, context: Context) -> pl.DataFrame:
@@ -66,12 +71,12 @@ def indicators_of(cohorts: pl.DataFrame, units: pl.DataFrame, failures: pl.DataF
     ).with_columns(*finite("mtbf_upper"), verdict=OVERALL_VERDICT)
 
 
-def _monthly_rates(connection: DuckDBPyConnection, indicators: pl.DataFrame, context: Context) -> pl.DataFrame:
+def _monthly_rates(
+    connection: DuckDBPyConnection, indicators: pl.DataFrame, context: Context, delays: Delays
+) -> pl.DataFrame:
     months = read_months(connection).filter((pl.col("exposure") > 0) | (pl.col("failures") > 0))
     days = months["month"].unique().sort()
-    reported = reported_shares(connection, context, days.to_list())[
-        months["cohort_id"], days.search_sorted(months["month"])
-    ]
+    reported = delays.of(days.to_list()).share[months["cohort_id"], days.search_sorted(months["month"])]
     whole = indicators.select("is_total", "method", "dispersion", all_failures="failures")[months["cohort_id"]]
     months = months.hstack(whole)
     # Differences between units add variance in proportion to the count, so a month gets only its share.

@@ -102,8 +102,8 @@ class Arrivals(Inspection):
     def replacements(self) -> Iterator[Notice]:
         for kind, identifier in (("claims", "claim_id"), ("repairs", "repair_id")):
             if names := self.names(
-                f"""select distinct old.{identifier} from staged_superseded as link
-                join staged_{kind} as old using (row_id) join staged_{kind} as new on new.row_id = link.by_row_id
+                f"""select distinct old.{identifier} from staged.superseded as link
+                join staged.{kind} as old using (row_id) join staged.{kind} as new on new.row_id = link.by_row_id
                 where old.unit_id <> new.unit_id order by all"""
             ):
                 yield Notice(
@@ -113,8 +113,8 @@ class Arrivals(Inspection):
                     f"If numbers repeat between depots or years, make {identifier} unique with derive.",
                 )
         if names := self.names(
-            """select distinct old.unit_id from staged_superseded as link
-            join staged_units as old using (row_id) join staged_units as new on new.row_id = link.by_row_id
+            """select distinct old.unit_id from staged.superseded as link
+            join staged.units as old using (row_id) join staged.units as new on new.row_id = link.by_row_id
             where (old.retired_date is not null and new.retired_date is null)
                 or (old.product is not null and new.product is null)
             order by all"""
@@ -130,11 +130,11 @@ class Arrivals(Inspection):
             ("repairs", "repair_id", "started_at"),
         ):
             [(may_overlap,)] = self.rows(
-                f"select min(file_id) < max(file_id) and count({identifier}) < count(*) from staged_{kind}"
+                f"select min(file_id) < max(file_id) and count({identifier}) < count(*) from staged.{kind}"
             )
             if may_overlap and (
                 names := self.names(
-                    f"""select concat(unit_id, ' on ', {moment}::date) from staged_{kind} anti join fates using (row_id)
+                    f"""select concat(unit_id, ' on ', {moment}::date) from staged.{kind} anti join fates using (row_id)
                     group by unit_id, {moment}, component, position, description
                     having min(file_id) < max(file_id) and count({identifier}) < count(*) order by all"""
                 )

@@ -216,14 +216,14 @@ class _Caveats(Inspection):
             found = listed([f"{status!r} ({claims:,})" for status, claims in statuses])
             yield Notice(
                 # A single status cannot hide a rejection among acceptances.
-                "warning" if self.rows("select count(distinct status) from staged_claims") > [(1,)] else "note",
+                "warning" if self.rows("select count(distinct status) from staged.claims") > [(1,)] else "note",
                 "unknown-status",
                 f"Claims with these statuses count as failures: {found}. Translate them with codes.status.",
             )
 
     def factors(self) -> Iterator[Notice]:
         for factor, values in self.rows(
-            """select factor, count(distinct usual) from factors anti join counted.factor_values using (factor)
+            """select factor, count(distinct usual) from factors anti join counted.factor_labels using (factor)
             left join spellings using (factor) group by factor order by factor"""
         ):
             yield Notice(

@@ -42,9 +42,6 @@ def count(
     """
     fleet = settings.fleet
     has_register = "units" in staged.kinds_present
-    tables = {"superseded": staged.superseded, "set_aside": staged.set_aside, "flags": staged.flags}
-    for name, frame in (*staged.records.items(), *tables.items()):
-        connection.register(f"staged_{name}", frame.to_arrow())
     _run(connection, "prepare")
 
     notices: list[Notice] = []
@@ -64,7 +61,7 @@ def count(
         as_of=as_of,
         forecast_end=forecast_end(as_of, settings.analysis.forecast_months),
         in_days=fleet.usage_unit == "days",
-        has_catalogue=len(staged.records["components"]) > 0,
+        has_catalogue=_one(connection, "select exists (from staged.components)")[0],
         claims_stop_with_warranty=bool(fleet.claims_stop_with_warranty),
         merge_same_day=fleet.merge_same_day,
         original_parts=fleet.original_parts,
@@ -119,7 +116,7 @@ def _default_end(connection: DuckDBPyConnection, today: date) -> tuple[date, lis
         connection,
         """select coalesce(
             (select max(date) from dated where date <= $today),
-            (select max(in_service_date) from staged_units where in_service_date <= $today)
+            (select max(in_service_date) from staged.units where in_service_date <= $today)
         )""",
         {"today": today},
     )
@@ -138,7 +135,7 @@ def _require_units(connection: DuckDBPyConnection, as_of: date) -> None:
         return
     examples = connection.execute(
         """select concat(place, ', line ', line), fates.reason
-        from fates join staged_rows as staged using (row_id) join sheet_places using (sheet_id)
+        from fates join staged.rows using (row_id) join sheet_places using (sheet_id)
         where fates.outcome <> 'superseded'
         order by kind is distinct from 'units', fates.outcome <> 'rejected', row_id limit 1"""
     ).fetchall()

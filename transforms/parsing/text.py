@@ -60,7 +60,9 @@ def clean_text(values: pl.Series, missing: Collection[str] = MISSING) -> pl.Seri
         trimmed = trimmed.str.strip_chars(_SPACE)
         if trimmed.str.contains(r"[\u00a0\u202f\p{M}]").any():
             trimmed = trimmed.str.replace_all(r"[\u00a0\u202f]", " ").str.normalize("NFC")
-    spellings = {"", *(spelling.strip(_SPACE).lower() for spelling in missing)}
-    short = trimmed.filter(trimmed.str.len_chars() <= max(map(len, spellings))).unique()
-    found = short.filter(short.str.to_lowercase().is_in(list(spellings)))
+    written = {spelling.strip(_SPACE) for spelling in missing}
+    spellings = {"", *(spelling.lower() for spelling in written)}
+    pattern = "|".join(map(pl.escape_regex, sorted(spellings | written)))
+    alike = trimmed.filter(trimmed.str.contains(f"(?i)^(?:{pattern})$")).unique()
+    found = alike.filter(alike.str.to_lowercase().is_in(list(spellings)))
     return trimmed.set(trimmed.is_in(found.implode()), None) if len(found) else trimmed

@@ -14,6 +14,7 @@ from failflow.transforms.staging.kept_sheet import KeptSheet
 
 MOST_OF_ONE_COMPONENT = 10_000
 _LARGEST_NUMBER = 1e15  # Beyond any meter or cost; sums of larger ones would overflow.
+_DAY = timedelta(days=1)
 _TYPES: dict[str, DataTypeClass | pl.DataType] = {
     "text": pl.String,
     "code": pl.String,
@@ -26,7 +27,7 @@ _FLAGS = pl.Schema({"row": pl.Int64, "rule": pl.String, "message": pl.String})
 
 @dataclass(frozen=True)
 class Mapped:
-    records: pl.DataFrame
+    records: pl.DataFrame  # Those columns of `record_schema` that the sheet fills.
     flags: pl.DataFrame  # `row` counts from the first of these records.
     attributes: tuple[str, ...]
 
@@ -69,7 +70,9 @@ def missing_standard(columns: SheetColumns, name: str) -> Exception:
     return columns.missing(f"{name!r}, which {feed.kind.name} need", name, remedy)
 
 
-def map_sheet(columns: SheetColumns, *, compare_by: Collection[str], spellings: dict[str, str]) -> Mapped:
+def map_sheet(
+    columns: SheetColumns, *, compare_by: Collection[str], spellings: dict[str, str], now: datetime
+) -> Mapped:
     """Map every row. ``spellings`` gives one name to an attribute whose header varies between files."""
     kind = columns.feed.kind
     fates = _sealed_fates(columns)
@@ -104,7 +107,7 @@ def map_sheet(columns: SheetColumns, *, compare_by: Collection[str], spellings: 
         hours -= (values["finished_at offset"] - values["started_at offset"]).fill_null(0) / 60
         flag("finished-before-start", reason_where(hours < 0, "It finishes before it starts, so it has no duration."))
         # Some systems write 9999-12-31 for work that is still open.
-        tomorrow = datetime.now() + timedelta(days=1)
+        tomorrow = now + _DAY
         is_open = (values["finished_at"] > tomorrow) & (values["started_at"] <= tomorrow)
         flag("finished-in-future", reason_where(is_open, "It finishes in the future, so it has no duration yet."))
         values["hours"] = pl.select(pl.when((hours >= 0) & ~is_open).then(hours)).to_series()
@@ -124,6 +127,15 @@ def map_sheet(columns: SheetColumns, *, compare_by: Collection[str], spellings: 
     return Mapped(_complete(records, columns.kept, kind, columns.feed.block), pl.concat(flags), tuple(attributes))
 
 
+def steady_span(records: pl.DataFrame, now: datetime) -> tuple[datetime, datetime]:
+    """The span of the clock in which the same repairs finish in the future as do now."""
+    if "finished_at" not in records.columns:
+        return datetime.min, datetime.max
+    times = records.select(pl.col("started_at").append(pl.col("finished_at")) - _DAY).to_series()
+    since, until = pl.select(since=times.filter(times <= now).max(), until=times.filter(times > now).min()).row(0)
+    return since or datetime.min, until or datetime.max
+
+
 def set_aside(kept: KeptSheet, outcome: str, rule: str, reason: str) -> pl.DataFrame:
     """Give every row of a sheet one fate, without reading its values."""
     return kept.sheet.rows.select(
@@ -137,11 +149,10 @@ def set_aside(kept: KeptSheet, outcome: str, rule: str, reason: str) -> pl.DataF
 
 def _complete(records: pl.DataFrame, kept: KeptSheet, kind: Kind, block: int | None) -> pl.DataFrame:
     constants = {"sheet_id": kept.sheet_id, "file_id": kept.file_id, "source": block}
-    schema = record_schema(kind)
-    return records.with_columns(
-        (pl.col(name) if name in records.columns else pl.lit(constants.get(name))).cast(column_type).alias(name)
-        for name, column_type in schema.items()
-    ).select(schema.names())
+    records = records.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
+    return records.select(
+        pl.col(name).cast(own) for name, own in record_schema(kind).items() if name in records.columns
+    )
 
 
 def _sealed_fates(columns: SheetColumns) -> pl.DataFrame:

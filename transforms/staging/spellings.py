@@ -1,46 +1,76 @@
 """Give one spelling to names and references that files write in several ways."""
 
 import re
+from collections.abc import Collection
 
-import polars as pl
+from duckdb import DuckDBPyConnection
 
-from failflow.record_kinds import KindName
+from failflow.record_kinds import KINDS, KindName
 
-Records = dict[KindName, pl.DataFrame]
 # A program that takes a column of whole numbers with gaps for decimals writes 4021 as 4021.0.
 _WITH_POINT = r"^([0-9]+)\.0$"
+Change = tuple[str, str, str, str]  # The kind and the column, the spelling, and the usual one.
 
 
-def unify_spellings(records: Records) -> Records:
-    records = dict(records)
-    for columns in (("product",), ("component", "parent"), ("position",)):
-        _unify_names(records, columns)
-    _mend_references(records, "unit_id", "units")
-    _mend_references(records, "claim_id", "claims")
-    return records
+def unify_spellings(connection: DuckDBPyConnection, present: Collection[KindName]) -> None:
+    """Create each kind's view, which shows its written rows in the usual spellings."""
+    kinds = [kind for kind in KINDS if kind in present]
+    changes = [
+        *_of_names(connection, kinds, ("product",)),
+        *_of_names(connection, kinds, ("component", "parent")),
+        *_of_names(connection, kinds, ("position",)),
+        *_of_references(connection, kinds, "unit_id", "units"),
+        *_of_references(connection, kinds, "claim_id", "claims"),
+    ]
+    connection.execute(
+        """create or replace table staged.spellings as
+        select unnest(?::varchar[]) as kind, unnest(?::varchar[]) as field, unnest(?::varchar[]) as spelling,
+            unnest(?::varchar[]) as usual""",
+        [[change[index] for change in changes] for index in range(4)],
+    )
+    views = []
+    for kind in KINDS:
+        rows = f"staged.written_{kind}"
+        for column in sorted({column for own, column, _, _ in changes if own == kind}):
+            rows = f"""(
+                select written.* replace (coalesce(usual, "{column}") as "{column}") from {rows} as written
+                left join (
+                    select spelling, usual from staged.spellings where kind = '{kind}' and field = '{column}'
+                ) on spelling = "{column}"
+            )"""
+        views.append(f"create or replace view staged.{kind} as select * from {rows}")
+    connection.execute(f"begin; {'; '.join(views)}; commit")
 
 
-def _unify_names(records: Records, columns: tuple[str, ...]) -> None:
+def _of_names(connection: DuckDBPyConnection, kinds: list[KindName], columns: tuple[str, ...]) -> list[Change]:
     """Make `Door`, `door` and `DOOR` one name: the register's or catalogue's, else the most frequent."""
     chosen: dict[str, str] = {}
-    for kind, frame in records.items():
-        for column in (column for column in columns if column in frame.columns):
-            counts = frame.drop_nulls(column).group_by(column).len().sort("len", column, descending=[True, False])
-            changes = {}
-            for spelling in counts[column]:
+    changes: list[Change] = []
+    for kind in kinds:
+        for column in (column for column in columns if column in KINDS[kind].names):
+            for (spelling,) in connection.execute(
+                f'select "{column}" from staged.written_{kind} where "{column}" is not null '
+                "group by 1 order by count(*) desc, 1"
+            ).fetchall():
                 key = " ".join(spelling.casefold().split())
                 usual = chosen.setdefault(re.sub(_WITH_POINT, r"\1", key) if column == "position" else key, spelling)
                 if usual != spelling:
-                    changes[spelling] = usual
-            if changes:
-                records[kind] = records[kind].with_columns(pl.col(column).replace(changes))
+                    changes.append((kind, column, spelling, usual))
+    return changes
 
 
-def _mend_references(records: Records, column: str, owner: KindName) -> None:
+def _of_references(connection: DuckDBPyConnection, kinds: list[KindName], column: str, owner: KindName) -> list[Change]:
     """Let 4021.0 refer to 4021, where that exists and 4021.0 does not."""
-    known = records[owner][column].implode()
-    whole = pl.col(column).str.extract(_WITH_POINT)
-    for kind, frame in records.items():
-        if kind != owner and column in frame.columns and frame[column].str.ends_with(".0").any():
-            is_meant = whole.is_in(known) & ~pl.col(column).is_in(known)
-            records[kind] = frame.with_columns(pl.when(is_meant).then(whole).otherwise(column).alias(column))
+    changes: list[Change] = []
+    for kind in kinds:
+        if owner in kinds and kind != owner and column in KINDS[kind].names:
+            pointed = f"select {column} as spelling from staged.written_{kind} where ends_with({column}, '.0')"
+            if connection.execute(f"{pointed} limit 1").fetchall():
+                changes += connection.execute(
+                    f"""select '{kind}', '{column}', spelling, whole
+                    from (select distinct spelling, regexp_extract(spelling, ?, 1) as whole from ({pointed}))
+                    semi join staged.written_{owner} as known on known.{column} = whole
+                    anti join staged.written_{owner} as exact on exact.{column} = spelling""",
+                    [_WITH_POINT],
+                ).fetchall()
+    return changes

@@ -1,61 +1,76 @@
 """Find the rows that a later one supersedes."""
 
-import polars as pl
+from collections.abc import Collection
 
-from failflow.record_kinds import Kind
+from duckdb import DuckDBPyConnection
 
-_IS_OPEN = pl.col("outcome").is_null()
-_PLACE = ("sheet_id", "line")
+from failflow.record_kinds import KINDS, Kind, KindName
 
 
-def find_superseded(records: pl.DataFrame, kind: Kind) -> pl.DataFrame:
-    """Return `row_id` and the `by_row_id` that takes its place, with the `rule` that applies."""
-    has_identifier = pl.col(kind.identifier[0]).is_not_null() if kind.identifier else pl.lit(False)
+def find_superseded(connection: DuckDBPyConnection, present: Collection[KindName]) -> None:
+    """Fill `staged.superseded`: each `row_id`, the `by_row_id` that takes its place, and the `rule` that applies."""
+    connection.execute("create or replace table staged.superseded (row_id bigint, by_row_id bigint, rule varchar)")
+    for kind in (kind for kind in KINDS.values() if kind.name in present):
+        if kind.identifier:
+            _by_identifier(connection, kind)
+        _by_content(connection, kind)
+
+
+def _by_identifier(connection: DuckDBPyConnection, kind: Kind) -> None:
+    """The last readable version stands. A later unreadable one is rejected, and takes nothing away."""
+    identifier = ", ".join(kind.identifier)
+    # Sorting the hashes is far cheaper than grouping the identifiers, and most tables repeat none.
+    hashes = (
+        connection.sql(f"select hash({identifier}) from staged.{kind.name} where {kind.identifier[0]} is not null")
+        .fetchnumpy()
+        .popitem()[1]
+    )
+    hashes.sort()
+    if not (hashes[1:] == hashes[:-1]).any():
+        return
     # An export that `where` leaves out, such as a claim since cancelled, still outdates the version before it.
     # A reading has no identifier of its own: one that is left out may be another meter's.
-    is_version = _IS_OPEN if kind.name == "readings" else _IS_OPEN | (pl.col("rule") == "where")
-    # A status is the one thing that may change in a row that is recognisably the same.
-    content = [*(name for name in kind.names if name != "status"), "problem", "reason"]
-    anonymous = records.filter(~has_identifier & (_IS_OPEN | (pl.col("outcome") == "rejected")))
-    return pl.concat(
-        [
-            _by_identifier(records.filter(has_identifier & is_version), kind.identifier),
-            _by_content(anonymous if anonymous["file_id"].n_unique() > 1 else anonymous.clear(), content),
-        ]
-    )
-
-
-def _by_identifier(records: pl.DataFrame, identifier: tuple[str, ...]) -> pl.DataFrame:
-    """The last readable version stands. A later unreadable one is rejected, and takes nothing away."""
-    is_readable = pl.col("problem").is_null()
-
-    def latest(name: str) -> pl.Expr:
-        last_readable = pl.col(name).filter(is_readable).last().over(identifier)
-        return pl.when(is_readable).then(last_readable).otherwise(pl.col(name).last().over(identifier))
-
-    return (
-        records.select("row_id", "file_id", "problem", *_PLACE, *identifier, is_open=_IS_OPEN)
-        .filter(pl.len().over(identifier) > 1)
-        # Within one file, a row that `where` leaves out outdates nothing.
-        .sort("file_id", "is_open", *_PLACE)
-        .with_columns(**{f"by_{name}": latest(name) for name in ("row_id", "file_id", *_PLACE)})
-        # Two sources may each take a record from one line.
-        .filter(pl.col("is_open"), pl.any_horizontal(pl.col(name) != pl.col(f"by_{name}") for name in _PLACE))
-        .select(
-            "row_id",
-            "by_row_id",
-            rule=pl.when(pl.col("file_id") == pl.col("by_file_id"))
-            .then(pl.lit("repeated-identifier"))
-            .otherwise(pl.lit("later-version")),
+    is_version = "outcome is null" if kind.name == "readings" else "(outcome is null or rule = 'where')"
+    connection.execute(
+        f"""insert into staged.superseded
+        with versions as (
+            select
+                {identifier}, outcome is null as is_open, problem is null as is_readable,
+                -- Within one file, a row that `where` leaves out outdates nothing.
+                struct_pack(file_id, is_open, sheet_id, line, row_id) as place
+            from staged.{kind.name} where {kind.identifier[0]} is not null and {is_version}
+        ),
+        latest as (
+            select {identifier}, max(place) as last, max(place) filter (is_readable) as last_readable
+            from versions group by {identifier} having count(*) > 1
+        ),
+        paired as (
+            select place, if(is_readable, last_readable, last) as later from versions join latest
+            on {" and ".join(f"versions.{name} is not distinct from latest.{name}" for name in kind.identifier)}
+            where is_open
         )
+        select place.row_id, later.row_id, if(place.file_id = later.file_id, 'repeated-identifier', 'later-version')
+        from paired
+        -- Two sources may each take a record from one line.
+        where place.sheet_id <> later.sheet_id or place.line <> later.line"""
     )
 
 
-def _by_content(records: pl.DataFrame, content: list[str]) -> pl.DataFrame:
+def _by_content(connection: DuckDBPyConnection, kind: Kind) -> None:
     """The second equal row of one export matches the second equal row of the next, so true repeats survive."""
-    return (
-        records.sort("file_id", *_PLACE)
-        .with_columns(occurrence=pl.int_range(pl.len()).over("file_id", *content))
-        .select("row_id", by_row_id=pl.col("row_id").last().over("occurrence", *content), rule=pl.lit("sent-again"))
-        .filter(pl.col("row_id") != pl.col("by_row_id"))
+    is_anonymous = f"{kind.identifier[0]} is null" if kind.identifier else "true"
+    rows = f"from staged.{kind.name} where {is_anonymous} and (outcome is null or outcome = 'rejected')"
+    if connection.execute(f"select min(file_id) < max(file_id) {rows}").fetchall() != [(True,)]:
+        return
+    # A status is the one thing that may change in a row that is recognisably the same.
+    content = ", ".join(f'"{name}"' for name in (*kind.names, "problem", "reason") if name != "status")
+    connection.execute(
+        f"""insert into staged.superseded
+        with numbered as (
+            select row_id, {content},
+                row_number() over (partition by file_id, {content} order by sheet_id, line, row_id) as occurrence
+            {rows}
+        )
+        select row_id, max(row_id) over (partition by occurrence, {content}) as by_row_id, 'sent-again'
+        from numbered qualify row_id <> by_row_id"""
     )

@@ -20,8 +20,8 @@ _OF_CHANGES = {
 def run(connection: DuckDBPyConnection, context: Context) -> None:
     # What the settings name comes first, so that a mistyped name is told at once.
     correlations.run(connection, context)
-    found = [*compare_changes(connection, context), *compare_factors(connection, context)]
-    mixes.run(connection, context)
+    found = list(compare_changes(connection, context))
+    found += compare_factors(connection, context, meanwhile=lambda: mixes.run(connection, context))
     if not any(map(len, found)):
         return
     is_change, test = pl.col("change_date").is_not_null(), pl.col("test")

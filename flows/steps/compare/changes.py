@@ -9,11 +9,11 @@ from duckdb import DuckDBPyConnection
 
 from failflow.errors import InputError, did_you_mean
 from failflow.flows.steps.compare.periods import AFTER, BEFORE, Periods, find_periods, read_spells
-from failflow.flows.steps.compare.rows import as_rows, sample_tests
+from failflow.flows.steps.compare.rows import as_rows, compare_repair_hours
 from failflow.flows.steps.context import Context, life_arguments, read_cohorts
 from failflow.flows.steps.usage import read_usage
 from failflow.models.arrays import Booleans
-from failflow.models.compare import compare_lives, compare_rates, compare_samples
+from failflow.models.compare import compare_lives, compare_rates
 from failflow.models.compare.seasons import widened
 from failflow.settings import Change
 from failflow.transforms.parsing import fold_name
@@ -82,14 +82,7 @@ def _compare(
     failures = failures.filter(failures["day"].to_numpy() < periods.until[failures["cohort_id"].to_numpy()])
     failures = failures.with_columns(label=pl.when(pl.col("day") >= periods.day).then(AFTER).otherwise(BEFORE))
     timed = failures.drop_nulls("repair_hours")
-    hours = compare_samples(
-        timed["repair_hours"],
-        label=timed["label"],
-        group=timed["cohort_id"],
-        groups=groups,
-        tests=sample_tests(context, len(timed)),
-        level=context.level,
-    )
+    hours = compare_repair_hours(context, timed, groups, len(timed))
     units = _exposures(connection, periods, cohorts, failures)
     rates = compare_rates(
         units["failures"],

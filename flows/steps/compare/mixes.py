@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from failflow.flows.steps.compare.factors import read_factors, read_labelled
 from failflow.flows.steps.compare.rows import adjusted, at_most
 from failflow.flows.steps.context import Context, columns_of
+from failflow.flows.steps.factors import read_factors, read_labelled
 from failflow.models.compare import Mixes, compare_mixes
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.compare import MIX_COMPARISONS, MIX_COUNTS

@@ -7,7 +7,7 @@ import polars as pl
 
 from failflow.flows.steps.context import Context, columns_of
 from failflow.models.arrays import Floats
-from failflow.models.compare import REST, SAMPLE_TESTS, Comparisons, q_values
+from failflow.models.compare import REST, SAMPLE_TESTS, Comparisons, compare_samples, q_values
 
 # They see a difference in location or in spread, and so answer for the whole battery.
 PRIMARY_TESTS = ("cucconi", "lepage")
@@ -16,10 +16,18 @@ _SLOW_TESTS = ("kolmogorov-smirnov", "cramer-von-mises", "epps-singleton", "brun
 MOST_REPAIRS_FOR_ALL_TESTS = 100_000
 
 
-def sample_tests(context: Context, repairs: int) -> tuple[str, ...]:
+def compare_repair_hours(context: Context, hours: pl.DataFrame, groups: int, repairs: int) -> Comparisons:
+    """``repairs`` counts all that are compared in this way, in this call and in others."""
     wanted = context.settings.analysis.whole_battery
     is_whole = repairs <= MOST_REPAIRS_FOR_ALL_TESTS if wanted is None else wanted
-    return tuple(test for test in SAMPLE_TESTS if is_whole or test not in _SLOW_TESTS)
+    return compare_samples(
+        hours["repair_hours"],
+        label=hours["label"],
+        group=hours["cohort_id"],
+        groups=groups,
+        tests=tuple(test for test in SAMPLE_TESTS if is_whole or test not in _SLOW_TESTS),
+        level=context.level,
+    )
 
 
 def as_rows(comparisons: Comparisons, values: Sequence[str]) -> pl.DataFrame:

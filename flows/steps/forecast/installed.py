@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.plan import cohort_batches, within
 from failflow.flows.steps.age_table import RECENT_MONTHS, AgeTable, read_age_table
-from failflow.flows.steps.batches import cohort_batches, within
 from failflow.flows.steps.context import Context
-from failflow.flows.steps.delays import read_reporting
+from failflow.flows.steps.delays import Delays, read_delays
 from failflow.flows.steps.usage import Usage, month_starts, read_usage
 from failflow.models.ageing import AgeingLaw, age_bins, fit_ageing
 from failflow.models.arrays import Floats, Integers
@@ -70,8 +70,11 @@ class Installed:
 
 
 def read_installed(connection: DuckDBPyConnection, context: Context) -> Installed:
-    table, usage = read_age_table(connection, context), read_usage(connection)
-    reporting = read_reporting(connection, context, table.months[1:].tolist())
+    return installed_by(connection, context, read_age_table(connection, context), read_delays(connection, context))
+
+
+def installed_by(connection: DuckDBPyConnection, context: Context, table: AgeTable, delays: Delays) -> Installed:
+    usage, reporting = read_usage(connection), delays.of(table.months[1:].tolist())
     is_replaced = connection.sql("select on_failure = 'replace' from counted.cohorts order by cohort_id").pl()
     items, renewals, earlier = [], [], 0
     for cohorts in cohort_batches(connection):

@@ -1,31 +1,47 @@
 """Step `forecast`: the failures of the coming months."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.workers import Found
+from failflow.flows.steps.age_table import keep_age_table, new_age_table, packed
+from failflow.flows.steps.batches import in_batches, store_found
 from failflow.flows.steps.context import Context
+from failflow.flows.steps.delays import Delays, read_delays
 from failflow.flows.steps.forecast.ageing import aged_rates
-from failflow.flows.steps.forecast.installed import Installed
-from failflow.flows.steps.forecast.recent import store_recent_months
-from failflow.flows.steps.forecast.record import keep_forecasts
-from failflow.flows.steps.forecast.series import Series, read_series
+from failflow.flows.steps.forecast.installed import installed_by
+from failflow.flows.steps.forecast.recent import recent_months
+from failflow.flows.steps.forecast.record import close_months, keep_forecasts
+from failflow.flows.steps.forecast.series import Series, read_series, series_months
 from failflow.models.forecast import CANDIDATES, AgedRates, forecast_failures
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.forecast import FORECAST_BACKTESTS, FORECASTS
+from failflow.warehouse.schema.steps.forecast import FORECAST_BACKTESTS, FORECASTS, RECENT_MONTHS
 
 
-def run(connection: DuckDBPyConnection, context: Context, installed: Installed) -> None:
-    series = read_series(connection, context)
-    aged = aged_rates(
-        connection, context, past=series.past, coming=len(series.months) - series.past, installed=installed
-    )
-    _store_forecasts(connection, context, series, aged)
-    store_recent_months(connection, context, series)
+def run(connection: DuckDBPyConnection, context: Context) -> None:
+    delays, months = read_delays(connection, context), series_months(connection, context)
+    found = in_batches(connection, context, _forecast, delays, months=months)
+    store_found(connection, found, FORECASTS, FORECAST_BACKTESTS, RECENT_MONTHS)
+    keep_age_table(connection, found["age_table"])
+    close_months(connection, found["first_open"].unique("product", keep="first", maintain_order=True))
     keep_forecasts(connection, context)
 
 
-def _store_forecasts(connection: DuckDBPyConnection, context: Context, series: Series, aged: AgedRates | None) -> None:
+def _forecast(connection: DuckDBPyConnection, context: Context, delays: Delays, *, months: list[date]) -> Found:
+    table, series = new_age_table(connection, context), read_series(connection, context, months, delays)
+    installed = installed_by(connection, context, table, delays)
+    aged = aged_rates(connection, context, past=series.past, coming=len(months) - series.past, installed=installed)
+    recent, first_open = recent_months(context, series)
+    return _rows(context, series, aged) | {
+        RECENT_MONTHS.name: recent,
+        "first_open": first_open,
+        "age_table": packed(table),
+    }
+
+
+def _rows(context: Context, series: Series, aged: AgedRates | None) -> Found:
     # The month in progress is left out of the history, where it would read as an improvement, and is forecast whole.
     past, coming = np.s_[:, : series.past], np.s_[:, series.past :]
     future_exposure = (series.exposure + series.planned_exposure)[coming]
@@ -60,10 +76,9 @@ def _store_forecasts(connection: DuckDBPyConnection, context: Context, series: S
         rate=forecast.rate.ravel(),
         exposure=future_exposure.ravel(),
     )
-    store(connection, FORECASTS, rows)
 
     tried = cohorts.join(pl.DataFrame({"candidate": list(CANDIDATES)}), how="cross", maintain_order="left_right")
     tried = tried.with_columns(
         error=forecast.backtest_error.ravel(), chosen=pl.col("method") == pl.col("candidate"), method="candidate"
     )
-    store(connection, FORECAST_BACKTESTS, tried.filter(pl.col("error").is_not_nan()))
+    return {FORECASTS.name: rows, FORECAST_BACKTESTS.name: tried.filter(pl.col("error").is_not_nan())}

@@ -2,27 +2,21 @@
 
 import numpy as np
 import polars as pl
-from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.delays import CLOSED_SHARE
-from failflow.flows.steps.forecast.record import close_months
 from failflow.flows.steps.forecast.series import Series
 from failflow.models.forecast import final_counts
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.forecast import RECENT_MONTHS
 
 _ALWAYS_SHOWN = 3
 
 
-def store_recent_months(connection: DuckDBPyConnection, context: Context, series: Series) -> None:
-    """Fill the view `recent_months`, and close the months that are nearly whole."""
+def recent_months(context: Context, series: Series) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the rows of `recent_months`, and each cohort's first month that is not yet nearly whole."""
     reporting = series.reporting
     is_open = reporting.share < CLOSED_SHARE
     is_open[:, series.past] = True
     first_open = is_open.argmax(axis=1)
-    products = series.cohorts.select("product", month=series.months.gather(first_open))
-    close_months(connection, products.unique("product", maintain_order=True))
 
     shown = np.arange(len(series.months)) >= np.minimum(first_open, series.past - _ALWAYS_SHOWN)[:, None]
     cells = cohort, month = np.nonzero(shown & ((series.exposure > 0) | (series.failures > 0)))
@@ -51,4 +45,4 @@ def store_recent_months(connection: DuckDBPyConnection, context: Context, series
         .then(pl.lit("too-early"))
         .otherwise(pl.lit("ok")),
     )
-    store(connection, RECENT_MONTHS, rows)
+    return rows, series.cohorts.select("cohort_id", "product", month=series.months.gather(first_open))

@@ -28,10 +28,10 @@ _UNITS = ("units_covered", "units_without_warranty", "units_without_end", "units
 _OF_ONE_LAW = ("cost_per_claim", "cost_basis", "method", "shape", "scale", "seen_age", "caveat")
 
 
-def run(connection: DuckDBPyConnection, context: Context, installed: Installed | None = None) -> None:
+def run(connection: DuckDBPyConnection, context: Context) -> None:
     if not connection.sql("select 1 from counted.usage_windows where has_warranty limit 1").fetchall():
         return
-    installed = installed or read_installed(connection, context)
+    installed = read_installed(connection, context)
     usage = installed.usage
     units = usage.units.with_columns(left=np.nan_to_num(usage.to_come(np.inf, until="covered_until_day")))
     cohorts = read_cohorts(connection).join(_by_product(units), on="product", how="left", maintain_order="left")

@@ -7,6 +7,5 @@ from failflow.flows.steps.life import fits, modes, regression
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
-    fits.run(connection, context)
-    modes.run(connection, context)
+    fits.run(connection, context, meanwhile=lambda: modes.run(connection, context))
     regression.run(connection, context)

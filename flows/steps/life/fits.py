@@ -1,11 +1,15 @@
 """Step `life`: Kaplan-Meier curves, and the life laws with the choice between them."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.workers import Found
+from failflow.flows.steps.batches import in_batches
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_lives
-from failflow.flows.steps.life.shapes import assumed_shapes, idle_keys
+from failflow.flows.steps.life.shapes import borrowed_shapes, configured_shapes, idle_keys, own_shapes
 from failflow.flows.steps.lives import sample_of
 from failflow.models.arrays import Floats
 from failflow.models.life import LifeLaws, SurvivalCurves, cumulative_hazard
@@ -20,17 +24,36 @@ _FIGURES = [
 ]
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
-    cohorts, analysis = read_cohorts(connection), context.settings.analysis
-    sources: list[pl.Series] = []
+def run(connection: DuckDBPyConnection, context: Context, meanwhile: Callable[[], None]) -> None:
+    cohorts, settings = read_cohorts(connection), context.settings.analysis.weibayes_shapes
+    shapes = configured_shapes(cohorts, settings)
+    found = in_batches(connection, context, _fit, shapes.with_columns(is_wanted=True), meanwhile=meanwhile)
+    # Only now is it known which shapes can be lent. Those who borrow one are fitted again.
+    borrowed = borrowed_shapes(cohorts, found.pop("own_shapes"))
+    borrows = shapes["shape"].is_null() & borrowed["shape"].is_not_null()
+    again = in_batches(connection, context, _fit, borrowed.with_columns(is_wanted=borrows), only=borrows.to_numpy())
+    for view in (LIFE_FITS, SURVIVAL_CURVES):
+        rows = found.pop(view.name)
+        if again:
+            kept = rows.filter(~borrows.gather(rows["cohort_id"]))
+            rows = pl.concat([kept, again[view.name]], how="vertical_relaxed").sort("cohort_id", maintain_order=True)
+        store(connection, view, rows)
+    for key in idle_keys(cohorts, settings):
+        message = f'weibayes_shapes has "{key}", which is no component or "product/component". Check its spelling.'
+        connection.execute("insert into counted.notices values ('warning', 'unknown-weibayes-key', ?)", [message])
 
-    def assume(own: LifeLaws) -> Floats:
-        shape, source = assumed_shapes(cohorts, analysis.weibayes_shapes, own)
-        sources.append(source)
-        return shape
 
-    sample = sample_of(read_lives(connection), len(cohorts), context.level)
-    laws = laws_of(sample, analysis.life_method, assume)
+def _fit(connection: DuckDBPyConnection, context: Context, assumed: pl.DataFrame) -> Found:
+    """``assumed`` holds the `shape` for Weibayes and its `source`, and whether the cohort `is_wanted`."""
+    cohorts, own = read_cohorts(connection), []
+
+    def assume(laws: LifeLaws) -> Floats:
+        own.append(own_shapes(laws))
+        return assumed["shape"].to_numpy()
+
+    is_wanted = assumed["is_wanted"]
+    sample = sample_of(read_lives(connection, is_wanted), len(cohorts), context.level)
+    laws = laws_of(sample, context.settings.analysis.life_method, assume)
     curves = survival_curves(sample.given, sample.recorded_sets(sample.lives > 0), context.level)
     del sample
     unknown = connection.sql(
@@ -40,22 +63,18 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         pl.col("unknown_ages").fill_null(0),
         curve_caveat=curves.caveat,
         first_entry_age=curves.first_entry_age,
-        assumed_from=sources[0],
+        assumed_from=assumed["source"],
     )
     has_only_unknown_ages = (pl.col("lives") == 0) & (pl.col("unknown_ages") > 0)
     rows = (
         _rows(laws)
-        .join(cohorts.filter("has_items"), on="cohort_id", maintain_order="left")
+        .join(cohorts.filter("has_items", is_wanted), on="cohort_id", maintain_order="left")
         .with_columns(
             status=pl.when(has_only_unknown_ages).then(pl.lit("unknown-ages")).otherwise("status"),
             shape_source=pl.when(pl.col("distribution") == "weibayes").then("assumed_from"),
         )
     )
-    store(connection, LIFE_FITS, rows)
-    store(connection, SURVIVAL_CURVES, _steps(curves, rows))
-    for key in idle_keys(cohorts, analysis.weibayes_shapes):
-        message = f'weibayes_shapes has "{key}", which is no component or "product/component". Check its spelling.'
-        connection.execute("insert into counted.notices values ('warning', 'unknown-weibayes-key', ?)", [message])
+    return {LIFE_FITS.name: rows, SURVIVAL_CURVES.name: _steps(curves, rows), "own_shapes": own[0]}
 
 
 def fit_lives(

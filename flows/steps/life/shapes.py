@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from failflow.models.arrays import Floats
 from failflow.models.life import LifeLaws
 from failflow.models.life._choice import FEW_FAILURES
 
@@ -20,14 +19,33 @@ def idle_keys(cohorts: pl.DataFrame, settings: Mapping[str, float]) -> list[str]
     return sorted(set(settings) - {"*", *names, *cohorts["component"]})
 
 
-def assumed_shapes(cohorts: pl.DataFrame, settings: Mapping[str, float], laws: LifeLaws) -> tuple[Floats, pl.Series]:
-    """The most specific setting; else, for few failures, the same component's shape in other products; else NaN."""
-    weibull = laws.fits["weibull"]
-    test = laws.goodness["weibull"]
-    is_lender = (test.verdict == "fits") & np.isin(laws.chosen, ["weibull", "exponential"])
-    rows = cohorts.select("product", "component").with_columns(
-        failures=weibull.failures, own_shape=weibull.shape, is_lender=is_lender, is_tested=~np.isnan(test.p_value)
+def configured_shapes(cohorts: pl.DataFrame, settings: Mapping[str, float]) -> pl.DataFrame:
+    """Each cohort's `shape` and `source` by the most specific setting; null without one."""
+    keys = (pl.format("{}/{}", "product", "component"), pl.col("component"), pl.lit("*"))
+    key = pl.coalesce(pl.when(key.is_in(list(settings))).then(key) for key in keys)
+    return cohorts.select(
+        shape=key.replace_strict(dict(settings), default=None, return_dtype=pl.Float64),
+        source=pl.format('the setting weibayes_shapes, "{}"', key),
     )
+
+
+def own_shapes(laws: LifeLaws) -> pl.DataFrame:
+    """What each cohort has to lend."""
+    weibull, test = laws.fits["weibull"], laws.goodness["weibull"]
+    return pl.DataFrame(
+        {
+            "cohort_id": np.arange(laws.chosen.size),
+            "failures": weibull.failures,
+            "own_shape": weibull.shape,
+            "is_lender": (test.verdict == "fits") & np.isin(laws.chosen, ["weibull", "exponential"]),
+            "is_tested": ~np.isnan(test.p_value),
+        }
+    )
+
+
+def borrowed_shapes(cohorts: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
+    """For few failures, the same component's `shape` in other products, and its `source`; else null."""
+    rows = cohorts.select("product", "component").hstack(own).rechunk()
     failures, log_shape = pl.col("failures"), pl.col("own_shape").log()
     weight, count = failures * pl.col("is_lender"), pl.col("is_lender").sum()
     mean = (log_shape * weight).sum() / weight.sum()
@@ -43,13 +61,7 @@ def assumed_shapes(cohorts: pl.DataFrame, settings: Mapping[str, float], laws: L
         )
         .filter(pl.col("borrowed").is_finite(), pl.col("scatter") <= _LARGEST_SCATTER)
     )
-    keys = (pl.format("{}/{}", "product", "component"), pl.col("component"), pl.lit("*"))
-    key = pl.coalesce(pl.when(key.is_in(list(settings))).then(key) for key in keys)
     has_few = failures < FEW_FAILURES
-    found = rows.join(lent, on="component", how="left", maintain_order="left").select(
-        shape=pl.coalesce(
-            key.replace_strict(dict(settings), default=None, return_dtype=pl.Float64), pl.when(has_few).then("borrowed")
-        ),
-        source=pl.coalesce(pl.format('the setting weibayes_shapes, "{}"', key), pl.when(has_few).then("lenders")),
+    return rows.join(lent, on="component", how="left", maintain_order="left").select(
+        shape=pl.when(has_few).then("borrowed"), source=pl.when(has_few).then("lenders")
     )
-    return found["shape"].to_numpy(), found["source"]

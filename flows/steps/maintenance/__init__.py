@@ -3,17 +3,23 @@
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.workers import Found
+from failflow.flows.steps.batches import in_batches, store_found
 from failflow.flows.steps.context import Context, finite, read_cohorts, read_lives
 from failflow.flows.steps.costs import read_costs
-from failflow.flows.steps.maintenance.curves import store_cost_curves
+from failflow.flows.steps.maintenance.curves import cost_curves
 from failflow.flows.steps.maintenance.repaired import advise_repaired
 from failflow.flows.steps.maintenance.replaced import advise_replaced
-from failflow.flows.steps.maintenance.work import store_work
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.maintenance import MAINTENANCE_OPTIONS
+from failflow.flows.steps.maintenance.work import due_work
+from failflow.warehouse.schema.steps.maintenance import COST_CURVES, MAINTENANCE_OPTIONS
+from failflow.warehouse.schema.steps.work import WORK_BY_AGE
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
+    store_found(connection, in_batches(connection, context, _advise), MAINTENANCE_OPTIONS, COST_CURVES, WORK_BY_AGE)
+
+
+def _advise(connection: DuckDBPyConnection, context: Context) -> Found:
     cohorts = (
         read_cohorts(connection)
         .select("cohort_id", "has_items", "is_approximate", current_service_interval="service_interval")
@@ -23,13 +29,19 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
     replaced, if_replaced, replaced_costs = advise_replaced(cohorts, read_lives(connection), context.level)
     repaired, if_repaired, repaired_costs = advise_repaired(connection, cohorts, context.level)
     options = pl.concat([replaced, repaired], how="diagonal_relaxed").filter("has_items")
-    for rows, cost_rates in ((replaced, replaced_costs), (repaired, repaired_costs)):
-        store_cost_curves(connection, rows.filter("has_items", "chosen"), cost_rates, len(cohorts))
-    unknown_ages = store_work(connection, context, options.filter("chosen"), if_replaced, if_repaired)
+    curves = [
+        cost_curves(rows.filter("has_items", "chosen"), cost_rates, len(cohorts))
+        for rows, cost_rates in ((replaced, replaced_costs), (repaired, repaired_costs))
+    ]
+    work, unknown_ages = due_work(connection, context, options.filter("chosen"), if_replaced, if_repaired)
     options = options.join(unknown_ages, on="cohort_id", how="left", maintain_order="left").with_columns(
         *finite("interval_at_shape_lower", "interval_at_shape_upper"),
         pl.when("chosen").then("items_of_unknown_age"),
         status=pl.when("has_costs").then("status").otherwise(pl.lit("no-costs")),
         level=context.level,
     )
-    store(connection, MAINTENANCE_OPTIONS, options.sort("cohort_id", maintain_order=True))
+    return {
+        MAINTENANCE_OPTIONS.name: options.sort("cohort_id", maintain_order=True),
+        COST_CURVES.name: pl.concat(curves).sort("cohort_id", maintain_order=True),
+        WORK_BY_AGE.name: work,
+    }

@@ -4,20 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 import polars as pl
-from duckdb import DuckDBPyConnection
 
 from failflow.models.arrays import Floats
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.maintenance import COST_CURVES
 
 CostRates = Callable[[Floats], Floats]  # Both are (interval, cohort), with NaN where there is none.
+_SCHEMA = pl.Schema({"cohort_id": pl.Int64, "service_interval": pl.Float64, "cost_rate": pl.Float64})
 _MULTIPLES = 2 ** (np.arange(-12, 13) / 6)
 
 
-def store_cost_curves(connection: DuckDBPyConnection, advice: pl.DataFrame, cost_rates: CostRates, groups: int) -> None:
+def cost_curves(advice: pl.DataFrame, cost_rates: CostRates, groups: int) -> pl.DataFrame:
     paying = advice.filter(pl.col("policy") == "preventive").sort("cohort_id")
     if paying.is_empty():
-        return
+        return pl.DataFrame(schema=_SCHEMA)
     cohorts, intervals = paying["cohort_id"].to_numpy(), np.full((_MULTIPLES.size, groups), np.nan)
     intervals[:, cohorts] = _MULTIPLES[:, None] * paying["service_interval"].to_numpy()
     with np.errstate(over="ignore", invalid="ignore"):
@@ -27,4 +25,4 @@ def store_cost_curves(connection: DuckDBPyConnection, advice: pl.DataFrame, cost
         "service_interval": intervals[:, cohorts].T.ravel(),
         "cost_rate": rates[:, cohorts].T.ravel(),
     }
-    store(connection, COST_CURVES, pl.DataFrame(rows).filter(pl.col("cost_rate").is_finite()))
+    return pl.DataFrame(rows, _SCHEMA).filter(pl.col("cost_rate").is_finite())

@@ -9,7 +9,6 @@ from duckdb import DuckDBPyConnection
 from failflow.flows.steps.context import Context, date_after
 from failflow.flows.steps.parts import installed_parts, read_in_service, read_spells
 from failflow.models.arrays import Floats, Integers
-from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.work import WORK_BY_AGE
 
 # From parts' cohorts, ages, ages at the last repair, ages when due, and usage in the next period: their chance of
@@ -17,10 +16,10 @@ from failflow.warehouse.schema.steps.work import WORK_BY_AGE
 Outlook = Callable[[Integers, Floats, Floats, Floats, Floats], tuple[Floats, Floats]]
 
 
-def store_work(
+def due_work(
     connection: DuckDBPyConnection, context: Context, advice: pl.DataFrame, if_replaced: Outlook, if_repaired: Outlook
-) -> pl.DataFrame:
-    """Store the due parts. Return the number of parts of unknown age in each cohort with an interval."""
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the due parts, and the number of parts of unknown age in each cohort with an interval."""
     planning, units = context.settings.planning, read_in_service(connection)
     advice = advice.filter(policy="preventive").select(
         pl.col("cohort_id").cast(pl.Int64),
@@ -68,8 +67,8 @@ def store_work(
     # Where the hazard falls again, a part can be old enough to be worth keeping.
     due = due.filter(~(pl.col("expected_saving") < 0))
     named = _positions(connection, due).join(units.select("unit_key", "unit_id"), on="unit_key", maintain_order="left")
-    store(connection, WORK_BY_AGE, named)
-    return unknown.cast({"cohort_id": pl.Int64})
+    shown = named.select("cohort_id", *(column.name for column in WORK_BY_AGE.columns if column.name in named.columns))
+    return shown, unknown.cast({"cohort_id": pl.Int64})
 
 
 def _positions(connection: DuckDBPyConnection, parts: pl.DataFrame) -> pl.DataFrame:

@@ -1,23 +1,48 @@
 """Step `repair`: how failures add up with a unit's age, whether their rate has a trend, and what a repair restores."""
 
+import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.workers import Found
+from failflow.flows.steps.batches import in_batches, store_found
 from failflow.flows.steps.context import Context, read_cohorts
-from failflow.flows.steps.repair.curves import store_curves, store_differences
-from failflow.flows.steps.repair.fits import store_fits
+from failflow.flows.steps.repair.curves import curve_rows, difference_rows, judged_differences
+from failflow.flows.steps.repair.fits import fit_rows
 from failflow.flows.steps.repair.histories import read_failures, read_units, unit_histories
-from failflow.flows.steps.repair.trends import store_trends
+from failflow.flows.steps.repair.trends import trend_rows
+from failflow.warehouse.results import store
+from failflow.warehouse.schema.steps.repair import (
+    MEAN_CUMULATIVE,
+    MEAN_CUMULATIVE_DIFFERENCES,
+    REPAIR_FITS,
+    TREND_TESTS,
+)
 
 
 def run(connection: DuckDBPyConnection, context: Context) -> None:
-    cohorts = read_cohorts(connection)
-    if cohorts.is_empty():
+    if read_cohorts(connection).is_empty():
         return
-    store_fits(connection, context, cohorts)
+    [(is_known,)] = connection.sql("select coalesce(bool_and(is_age_known), true) from counted.units").fetchall()
+    found = in_batches(connection, context, _analyse, is_age_known=is_known)
+    store_found(connection, found, REPAIR_FITS, TREND_TESTS, MEAN_CUMULATIVE)
+    if "differences" in found:
+        store(connection, MEAN_CUMULATIVE_DIFFERENCES, judged_differences(context, found["differences"]))
+
+
+def _analyse(connection: DuckDBPyConnection, context: Context, *, is_age_known: bool) -> Found:
+    cohorts = read_cohorts(connection)
     units, failures = read_units(connection), read_failures(connection)
-    store_trends(connection, context, cohorts, units, failures)
+    found = {
+        REPAIR_FITS.name: fit_rows(connection, context, cohorts),
+        TREND_TESTS.name: trend_rows(context, cohorts, units, failures),
+    }
     # With no register, a failure that opens a unit's window is the reason why the unit is seen, and no outcome.
     failures = failures.filter(~failures["opens_window"])
     histories = unit_histories(units, failures, len(cohorts))
-    store_curves(connection, context, cohorts, histories, failures["cost"])
-    store_differences(connection, context, cohorts, histories, units["unit_key"])
+    curves = {MEAN_CUMULATIVE.name: curve_rows(context, histories, failures["cost"])}
+    if differences := difference_rows(connection, context, histories, units["unit_key"]):
+        curves["differences"] = pl.concat(differences)
+    return found | {
+        name: rows.with_columns(is_total=cohorts["is_total"].gather(rows["cohort_id"]), is_age_known=is_age_known)
+        for name, rows in curves.items()
+    }

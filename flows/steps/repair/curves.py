@@ -5,17 +5,14 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of
+from failflow.flows.steps.factors import read_factors
 from failflow.models.compare import REST, q_values
 from failflow.models.repair import Histories, MeanCumulativeDifferences, compare_mean_cumulative, mean_cumulative
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.repair import MEAN_CUMULATIVE, MEAN_CUMULATIVE_DIFFERENCES
 
 MOST_AGES = 2000
 
 
-def store_curves(
-    connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame, histories: Histories, cost: pl.Series
-) -> None:
+def curve_rows(context: Context, histories: Histories, cost: pl.Series) -> pl.DataFrame:
     curves = mean_cumulative(histories, cost=cost.to_numpy(), level=context.level)
     rows = pl.select(
         **columns_of(curves, "age", "units_at_risk", "items_at_risk", "failures", "mean", "standard_error"),
@@ -24,10 +21,8 @@ def store_curves(
     ).with_columns(
         method=pl.when(pl.lit(curves.method == "poisson")).then(pl.lit("poisson")).otherwise(pl.lit("unit-robust")),
         level=context.level,
-        is_total=cohorts["is_total"].gather(curves.group),
-        is_age_known=_is_age_known(connection),
     )
-    store(connection, MEAN_CUMULATIVE, _thinned(rows))
+    return _thinned(rows)
 
 
 def _thinned(rows: pl.DataFrame) -> pl.DataFrame:
@@ -44,39 +39,38 @@ def _thinned(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def store_differences(
-    connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame, histories: Histories, unit_key: pl.Series
-) -> None:
+def difference_rows(
+    connection: DuckDBPyConnection, context: Context, histories: Histories, unit_key: pl.Series
+) -> list[pl.DataFrame]:
+    """For each attribute, one row for each comparison, with its curve in arrays."""
     # Only an attribute of units has a curve. One of claims or repairs says nothing about the items that never failed.
     labelled = connection.sql(
-        """select factor, unit_key, value, dense_rank() over (partition by factor order by value) - 1 as label
-        from counted.factor_values where unit_key is not null order by factor, label"""
+        "select factor, unit_key, label from counted.factor_values where unit_key is not null"
     ).pl()
     found = []
-    for (factor,), units in labelled.group_by("factor", maintain_order=True):
+    for factor, values in read_factors(connection).items():
+        if (units := labelled.filter(factor=factor)).is_empty():
+            continue
         label = unit_key.replace_strict(units["unit_key"], units["label"], default=-1)
         differences = compare_mean_cumulative(histories, label=label, level=context.level)
         if differences.group.size:
-            values = units["value"].unique(maintain_order=True)
             found.append(_rows(differences, values).with_columns(factor=pl.lit(factor)))
-    if not found:
-        return
-    rows = pl.concat(found)
-    rows = rows.with_columns(
-        q_value=q_values(rows["p_value"].to_numpy()),
-        is_total=cohorts["is_total"].gather(rows["cohort_id"]),
-        is_age_known=_is_age_known(connection),
-    )
+    return found
+
+
+def judged_differences(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
+    """Turn the comparisons of all cohorts into the view's rows."""
+    rows = rows.with_columns(q_value=q_values(rows["p_value"].to_numpy()))
     is_finding = pl.col("q_value").fill_nan(None) <= context.settings.analysis.false_discovery_rate
     rows = rows.with_columns(is_finding=is_finding.fill_null(False)).with_row_index("comparison")
     # A comparison that was not made has one row, for its status.
     rows = rows.explode(pl.selectors.array()).filter(
         (pl.col("status") == "ok") | pl.col("comparison").is_first_distinct()
     )
-    store(connection, MEAN_CUMULATIVE_DIFFERENCES, rows.sort("cohort_id", maintain_order=True))
+    return rows.sort("cohort_id", maintain_order=True)
 
 
-def _rows(differences: MeanCumulativeDifferences, values: pl.Series) -> pl.DataFrame:
+def _rows(differences: MeanCumulativeDifferences, values: list[str]) -> pl.DataFrame:
     names = pl.Series([*values, "rest"])
     is_against_rest = differences.label_b == REST
     return pl.select(
@@ -87,8 +81,3 @@ def _rows(differences: MeanCumulativeDifferences, values: pl.Series) -> pl.DataF
         group_b=names[np.where(is_against_rest, len(values), differences.label_b)],
         is_against_rest=is_against_rest,
     )
-
-
-def _is_age_known(connection: DuckDBPyConnection) -> pl.Expr:
-    [(is_known,)] = connection.sql("select coalesce(bool_and(is_age_known), true) from counted.units").fetchall()
-    return pl.lit(is_known)

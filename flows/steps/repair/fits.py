@@ -7,8 +7,6 @@ from duckdb import DuckDBPyConnection
 from failflow.flows.steps.context import Context, columns_of, finite
 from failflow.flows.steps.parts import part_histories, read_spells
 from failflow.models.repair import choose_repair_fit, fit_kijima, fit_power_law
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.repair import REPAIR_FITS
 
 _FIELDS = (
     *(f"{name}{end}" for name in ("shape", "scale", "q") for end in ("", "_lower", "_upper")),
@@ -17,7 +15,7 @@ _FIELDS = (
 )
 
 
-def store_fits(connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame) -> None:
+def fit_rows(connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame) -> pl.DataFrame:
     histories, unit = part_histories(read_spells(connection), len(cohorts))
     fits = [
         fit_power_law(histories, unit=unit, level=context.level),
@@ -36,4 +34,4 @@ def store_fits(connection: DuckDBPyConnection, context: Context, cohorts: pl.Dat
         failures_left_out=pl.col("failures_left_out") + pl.col("unaged"),
         status=pl.when(lacks_failures).then(pl.lit("ages-unknown")).otherwise("status"),
     )
-    store(connection, REPAIR_FITS, rows.sort("cohort_id", maintain_order=True))
+    return rows.sort("cohort_id", maintain_order=True)

@@ -4,13 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import polars as pl
-from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import Context, columns_of
 from failflow.flows.steps.repair.histories import unit_histories, unit_rows
 from failflow.models.repair import TrendTest, laplace_test, military_handbook_test
-from failflow.warehouse.results import store
-from failflow.warehouse.schema.steps.repair import TREND_TESTS
 
 
 def find_trends(
@@ -28,9 +25,7 @@ def find_trends(
     return [test(histories, resolution=int(in_days)) for test in tests]
 
 
-def store_trends(
-    connection: DuckDBPyConnection, context: Context, cohorts: pl.DataFrame, units: pl.DataFrame, failures: pl.DataFrame
-) -> None:
+def trend_rows(context: Context, cohorts: pl.DataFrame, units: pl.DataFrame, failures: pl.DataFrame) -> pl.DataFrame:
     rows = pl.concat(
         cohorts.with_columns(
             **columns_of(found, "test", "statistic", "degrees_of_freedom", "poisson_p_value", "dispersion"),
@@ -38,4 +33,4 @@ def store_trends(
         )
         for found in find_trends(context, units, failures, len(cohorts), laplace_test, military_handbook_test)
     )
-    store(connection, TREND_TESTS, rows.sort("cohort_id", maintain_order=True))
+    return rows.sort("cohort_id", maintain_order=True)

@@ -1,5 +1,7 @@
--- Keep the loaded records, and the fate of every row.
-create temp table failure_rows as
+-- Keep the fate of every row. The loaded records are views of the staged ones.
+create table counted.fates as from fates;
+
+create table counted.failure_rows as
 with members as (
     select row_id, row_id as leader_id, null as matched_by from placed_events where is_failure
     union all
@@ -9,33 +11,31 @@ with members as (
 select members.row_id, coalesce(merges.failure_id, members.leader_id) as failure_id, members.matched_by
 from members left join merges on merges.row_id = members.leader_id;
 
-create table counted.rows as
-select
-    staged.row_id, staged.sheet_id, staged.line, staged.kind, staged.source,
-    coalesce(fates.outcome, 'loaded') as outcome, fates.rule, fates.reason
-from staged_rows as staged left join fates using (row_id);
+create view counted.rows as
+select row_id, sheet_id, line, kind, source, coalesce(fates.outcome, 'loaded') as outcome, fates.rule, fates.reason
+from staged.rows left join counted.fates using (row_id);
 
 create table counted.flags as select * from flags anti join fates using (row_id);
 
-create table counted.claims as
+create view counted.claims as
 select
     row_id, failure_id, claim_id, unit_id, component, position, failure_date, reported_date, usage, status, cause,
     failure_mode, severity, cost, description, map_from_entries(coalesce(attributes, [])) as attributes
-from staged_claims anti join fates using (row_id) left join failure_rows using (row_id);
+from staged.claims anti join counted.fates using (row_id) left join counted.failure_rows using (row_id);
 
-create table counted.repairs as
+create view counted.repairs as
 select
     row_id, failure_id, matched_by, repair_id, claim_id, unit_id, component, position, started_at, finished_at, hours,
     action, usage, labour_hours, cost, description, map_from_entries(coalesce(attributes, [])) as attributes
-from staged_repairs anti join fates using (row_id) left join failure_rows using (row_id);
+from staged.repairs anti join counted.fates using (row_id) left join counted.failure_rows using (row_id);
 
-create table counted.readings as
+create view counted.readings as
 select row_id, unit_id, date, usage, map_from_entries(coalesce(attributes, [])) as attributes
-from staged_readings anti join fates using (row_id);
+from staged.readings anti join counted.fates using (row_id);
 
-create table counted.measurements as
+create view counted.measurements as
 select row_id, unit_id, component, position, date, usage, wear, map_from_entries(coalesce(attributes, [])) as attributes
-from staged_measurements anti join fates using (row_id);
+from staged.measurements anti join counted.fates using (row_id);
 
 -- The values of the compare_by attributes. Spellings that differ only in case or spacing are one value.
 create temp table factors as select unnest(getvariable('compare_by')::varchar[]) as factor;
@@ -47,15 +47,17 @@ with of_units as (
 of_records as (
     select factor, failure_id, arg_min(attributes[factor], (rank, row_id)) as value
     from (
-        select 1 as rank, row_id, failure_id, attributes from counted.repairs
-        union all select 2, row_id, failure_id, attributes from counted.claims
-    ), factors
+        select 1 as rank, row_id, map_from_entries(attributes) as attributes from staged.repairs
+        where attributes is not null
+        union all select 2, row_id, map_from_entries(attributes) from staged.claims where attributes is not null
+    )
+    anti join fates using (row_id) join counted.failure_rows using (row_id), factors
     where attributes[factor] is not null
     group by factor, failure_id
 ),
 of_failures as (
     select
-        factors.factor, failures.failure_id,
+        factors.factor, failures.cohort_id, failures.failure_id,
         coalesce(
             case factors.factor
                 when 'position' then failures.position
@@ -82,7 +84,15 @@ select
         as usual
 from counts;
 
-create table counted.factor_values as
-select factor, unit_key, failure_id, usual as value from factor_values join spellings using (factor, value)
+create table counted.factor_labels as
+select factor, value, (row_number() over (partition by factor order by value) - 1)::integer as label
+from (select distinct factor, usual as value from spellings)
 -- An attribute with a value for nearly every row, such as free text, makes no groups.
-where factor in (select factor from spellings group by factor having count(distinct usual) between 2 and 1000);
+qualify count(*) over (partition by factor) between 2 and 1000;
+
+create table counted.factor_values as
+select factor, unit_key, cohort_id, failure_id, label from factor_values
+join (
+    select spellings.factor, spellings.value, label from spellings
+    join counted.factor_labels on factor_labels.factor = spellings.factor and factor_labels.value = usual
+) using (factor, value);

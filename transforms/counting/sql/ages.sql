@@ -78,7 +78,7 @@ select measurements.row_id, unnest(rejected('unknown-component', concat(
     'The catalogue has no component ''', measurements.component, ''' for product ''', windows.product,
     '''. Add it, or correct the name.'
 )))
-from staged_measurements as measurements
+from staged.measurements as measurements
 anti join fates using (row_id)
 join windows using (unit_id)
 anti join counted.cohorts

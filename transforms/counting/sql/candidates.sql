@@ -5,7 +5,7 @@ select
     claims.failure_date as date,
     claims.status in ('rejected', 'cancelled', 'no-fault-found') as is_turned_down,
     coalesce(fates.rule, if(is_turned_down, 'status', null)) as left_out_by
-from staged_claims as claims
+from staged.claims as claims
 join register using (unit_id)
 left join fates on fates.row_id = claims.row_id
 where fates.rule is null or fates.rule in ('where', 'before-records')
@@ -15,7 +15,7 @@ create temp table repair_candidates as
 select
     repairs.row_id, register.unit_key, repairs.claim_id, repairs.component, repairs.position,
     repairs.started_at, repairs.started_at::date as date
-from staged_repairs as repairs
+from staged.repairs as repairs
 anti join fates using (row_id)
 join register using (unit_id)
 where coalesce(repairs.action, 'repair') in ('repair', 'replace');

@@ -6,12 +6,12 @@ from events join windows using (unit_key)
 where events.left_out_by is null or events.left_out_by = 'status'
 union
 select windows.product, coalesce(measurements.component, 'unit')
-from staged_measurements as measurements anti join fates using (row_id) join windows using (unit_id);
+from staged.measurements as measurements anti join fates using (row_id) join windows using (unit_id);
 
 -- A catalogue row without a product holds for every product that has no row of its own.
 create temp table catalogue as
 select components.* replace (products.product as product)
-from staged_components as components
+from staged.components as components
 anti join fates using (row_id)
 join products on coalesce(components.product, products.product) = products.product
 qualify row_number() over (
@@ -20,7 +20,7 @@ qualify row_number() over (
 
 insert into flags
 select row_id, 'product-without-units', concat('No loaded unit is of product ''', product, '''.')
-from staged_components anti join fates using (row_id) anti join products using (product)
+from staged.components anti join fates using (row_id) anti join products using (product)
 where product is not null;
 
 create temp view ancestry as

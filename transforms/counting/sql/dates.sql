@@ -26,10 +26,10 @@ with checked as (
             when warranty_end_date < in_service_date and getvariable('claims_stop_with_warranty')
                 then rejected('dates-out-of-order', 'Its warranty ends before it enters service. Correct a date.')
         end
-    from staged_units anti join fates using (row_id)
+    from staged.units anti join fates using (row_id)
     union all
     select row_id, rejected('bad-value', problem)
-    from staged_components anti join fates using (row_id)
+    from staged.components anti join fates using (row_id)
     where problem is not null
 )
 select row_id, unnest(fate) from checked where fate is not null;

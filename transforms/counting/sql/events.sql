@@ -6,7 +6,7 @@ select
     claims.usage as meter, claims.cause, claims.failure_mode, claims.severity, claims.cost, claims.description,
     null::varchar as action
 from claim_candidates as candidates
-join staged_claims as claims using (row_id)
+join staged.claims as claims using (row_id)
 union all by name
 select
     repairs.row_id, register.unit_key, repairs.started_at::date as date,
@@ -14,14 +14,14 @@ select
     coalesce(repairs.position, if(repairs.component <> claimed.component, null, claimed.position)) as position,
     coalesce(repairs.action, 'repair') in ('repair', 'replace') as is_failure, false as is_claim,
     repairs.usage as meter, repairs.description, repairs.action, if(is_failure, null, repairs.cost) as cost
-from staged_repairs as repairs
+from staged.repairs as repairs
 anti join fates using (row_id)
 anti join links using (row_id)
 join register using (unit_id)
 -- Other work under a claim is on the claim's item, unless it names another.
 left join (
     select unit_key, claim_id, min(component) as component, min(position) as position from claim_candidates
-    where claim_id in (select claim_id from staged_repairs where action not in ('repair', 'replace'))
+    where claim_id in (select claim_id from staged.repairs where action not in ('repair', 'replace'))
     group by unit_key, claim_id
 ) as claimed on claimed.unit_key = register.unit_key and claimed.claim_id = repairs.claim_id;
 
@@ -31,7 +31,7 @@ select
     repairs.row_id, repairs.component, repairs.position, repairs.action, repairs.usage, repairs.cost,
     repairs.description, repairs.started_at, repairs.finished_at, repairs.hours
 from repair_candidates
-join staged_repairs as repairs using (row_id)
+join staged.repairs as repairs using (row_id)
 left join links using (row_id);
 
 -- A claim's repair may also change a neighbouring part. That renews the neighbour, and is no failure of it.

@@ -70,7 +70,7 @@ with used_up as (
     group by unit_key
 ),
 metered as (
-    select exists (from staged_readings anti join fates using (row_id)) or exists (from events where meter > 0) as is_metered
+    select exists (from staged.readings anti join fates using (row_id)) or exists (from events where meter > 0) as is_metered
 ),
 limited as (
     select

@@ -100,8 +100,8 @@ select
     windows.in_service_date is not null as is_age_known,
     windows.pace, windows.usage_source,
     reached.date as last_event_date,
-    map_from_entries(coalesce(staged_units.attributes, [])) as attributes
+    map_from_entries(coalesce(written.attributes, [])) as attributes
 from windows
 left join reached using (unit_key)
-left join staged_units on staged_units.row_id = windows.row_id
+left join staged.units as written on written.row_id = windows.row_id
 order by unit_key;

@@ -2,14 +2,14 @@
 create temp table meter_points as
 with readings as (
     select readings.row_id, register.unit_key, readings.date, readings.usage as meter, 'readings' as usage_source
-    from staged_readings as readings
+    from staged.readings as readings
     anti join fates using (row_id)
     join register using (unit_id)
     where getvariable('needs_meters')
 ),
 measured as (
     select row_id, unit_key, date, usage as meter, least(last_date, getvariable('as_of')) as end_date
-    from staged_measurements
+    from staged.measurements
     anti join fates using (row_id)
     join (select unit_id, unit_key, last_date from register anti join readings using (unit_key)) using (unit_id)
     where usage > 0 and not getvariable('in_days')

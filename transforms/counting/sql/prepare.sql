@@ -1,6 +1,6 @@
 -- Working tables. A row without a fate is loaded; a flag is a remark on a row that still counts.
 create temp table fates (row_id bigint, outcome varchar, rule varchar, reason varchar);
-create temp table flags as select row_id, rule, message from staged_flags;
+create temp table flags as select row_id, rule, message from staged.flags;
 
 create temp table if not exists whole_fleet (product varchar, pace double);
 
@@ -12,15 +12,6 @@ create temp macro date_of(day) as date '1970-01-01' + floor(day)::integer;
 create temp macro folded(text) as lower(regexp_replace(text, '\s+', ' ', 'g'));
 create temp macro amount(number) as format('{:,}', round(number)::hugeint);
 
-create temp view staged_rows as
-select 'units' as kind, row_id, sheet_id, source, line, outcome, rule, reason from staged_units
-union all select 'components', row_id, sheet_id, source, line, outcome, rule, reason from staged_components
-union all select 'claims', row_id, sheet_id, source, line, outcome, rule, reason from staged_claims
-union all select 'repairs', row_id, sheet_id, source, line, outcome, rule, reason from staged_repairs
-union all select 'readings', row_id, sheet_id, source, line, outcome, rule, reason from staged_readings
-union all select 'measurements', row_id, sheet_id, source, line, outcome, rule, reason from staged_measurements
-union all select null, row_id, sheet_id, null, line, outcome, rule, reason from staged_set_aside;
-
 insert into fates
 select
     superseded.row_id,
@@ -30,23 +21,23 @@ select
         'Line ', later.line, ' of ', sheets.place,
         if(superseded.rule = 'sent-again', ' is the same row.', ' has the same identifier.')
     )
-from staged_superseded as superseded
-join staged_rows as later on later.row_id = superseded.by_row_id
+from staged.superseded as superseded
+join staged.rows as later on later.row_id = superseded.by_row_id
 join sheet_places as sheets using (sheet_id);
 
 insert into fates
-select row_id, outcome, rule, reason from staged_rows anti join fates using (row_id) where outcome is not null;
+select row_id, outcome, rule, reason from staged.rows anti join fates using (row_id) where outcome is not null;
 
 -- What the four kinds of dated record have in common.
 create temp table dated as
 with records as (
-    select 'claims' as kind, row_id, unit_id, failure_date as date, product, problem from staged_claims
-    union all select 'repairs', row_id, unit_id, started_at::date, product, problem from staged_repairs
-    union all select 'readings', row_id, unit_id, date, null, problem from staged_readings
+    select 'claims' as kind, row_id, unit_id, failure_date as date, product, problem from staged.claims
+    union all select 'repairs', row_id, unit_id, started_at::date, product, problem from staged.repairs
+    union all select 'readings', row_id, unit_id, date, null, problem from staged.readings
     union all
     select
         'measurements', row_id, unit_id, date, null,
         coalesce(problem, if(date is null and usage is null, 'It has no date and no usage. Fill in one.', null))
-    from staged_measurements
+    from staged.measurements
 )
 select * from records anti join fates using (row_id);

@@ -10,7 +10,7 @@ select
     warranty_usage,
     greatest(in_service_date, getvariable('records_from')) as entry_date,
     retired_date as last_date
-from staged_units anti join fates using (row_id)
+from staged.units anti join fates using (row_id)
 qualify row_number() over (partition by unit_id order by row_id desc) = 1;
 
 insert into fates
@@ -22,7 +22,7 @@ with left_out as (
         arg_max(concat(sheets.place, ', line ', units.line), row_id) as place,
         arg_max(units.in_service_date, row_id) as in_service_date,
         arg_max(units.retired_date, row_id) as retired_date
-    from staged_units as units
+    from staged.units as units
     join fates using (row_id)
     join sheet_places as sheets using (sheet_id)
     where fates.outcome <> 'superseded'

@@ -1,0 +1,39 @@
+"""Cut the cohorts into batches."""
+
+from itertools import pairwise
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+MOST_SPELLS = 400_000  # Larger batches are no faster.
+_SPELLS_A_COHORT = 500  # What a cohort costs by itself, chiefly for its forecast.
+
+
+def cohort_batches(
+    connection: DuckDBPyConnection, *, most: int = MOST_SPELLS, workers: int = 1, least: int = 1
+) -> list[range]:
+    """Runs of cohorts that hold all of them, with about equal work in each. An assembly stays with its parts.
+
+    A batch has about ``most`` spells at most. The ``workers`` get equally many, unless one would hold under ``least``.
+    """
+    [(cohorts,)] = connection.execute("select count(*) from counted.cohorts").fetchall()
+    counts = connection.sql("select cohort_id, count(*) as spells from counted.spells group by all").pl()
+    work = np.full(cohorts, _SPELLS_A_COHORT)
+    work[counts["cohort_id"].to_numpy()] += counts["spells"].to_numpy()
+    total = int(work.sum())
+    needed = -(-total // most)
+    count = min(cohorts, max(needed, min(-(-needed // workers) * workers, total // least)))
+    if count <= 1:
+        return [range(cohorts)]
+    pairs = connection.sql("select cohort_id, member_id from counted.members").pl().to_numpy()
+    reach = np.arange(cohorts)
+    np.maximum.at(reach, pairs.min(axis=1), pairs.max(axis=1))
+    cuts = np.append(0, np.flatnonzero(np.maximum.accumulate(reach) == np.arange(cohorts)) + 1)
+    before = np.append(0, work.cumsum())[cuts]
+    nearest = np.interp(np.arange(count + 1) * total / count, before, np.arange(len(cuts))).round().astype(np.int64)
+    return [range(*ends) for ends in pairwise(cuts[np.unique(nearest)].tolist())]
+
+
+def within(cohorts: range) -> str:
+    """The SQL condition on `cohort_id`."""
+    return f"cohort_id >= {cohorts.start} and cohort_id < {cohorts.stop}"
