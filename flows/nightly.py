@@ -25,7 +25,12 @@ log = logging.getLogger("failflow")
 def nightly(run: Run) -> None:
     key = f"{project_slug(run.project)}-run"
     with _summing_up_failure(key):
-        perform(run, _as_task)
+        if run.uses_dask:
+            from failflow.flows.batches.through_prefect import as_tasks
+
+            perform(run, _as_task, as_tasks)
+        else:
+            perform(run, _as_task)
     with _sparing_the_work(), open_to_read(run.project.warehouse) as connection:
         create_markdown_artifact(run_summary(connection), key)
 

@@ -3,15 +3,18 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
-from failflow.errors import FailflowError
+from failflow.errors import FailflowError, InputError
+from failflow.flows.batches.workers import Workers
 from failflow.flows.loading import enforce_checks, load
 from failflow.flows.prefect_setup import Served, perform_through_prefect
 from failflow.flows.receiving import require_files
@@ -26,6 +29,9 @@ from failflow.warehouse.connection import open_to_read, open_to_write
 from failflow.warehouse.publishing import Stamp, drafting, publish, sole_writer
 from failflow.warehouse.received import kept_files
 from failflow.warehouse.run_log import FailedRun
+
+if TYPE_CHECKING:
+    from failflow.flows.batches.on_dask import Submitting
 
 log = logging.getLogger("failflow")
 
@@ -48,6 +54,10 @@ class Run:
     def draft_report(self) -> Path:
         return self.draft.with_name("report.html")
 
+    @property
+    def uses_dask(self) -> bool:
+        return bool(self.steps and (self.settings.compute.dask_workers or self.settings.compute.dask_scheduler))
+
 
 def run_project(
     project: Project,
@@ -66,20 +76,38 @@ def run_project(
             with open_to_write(draft) as connection:
                 require_files(project, Feeds(settings), kept_files(connection))
             run = Run(project, settings, run_id, started_at, as_of, steps, draft, stamp, failed)
+            _require_dask(run)
             if use_prefect:
                 perform_through_prefect(run, served)
             else:
                 perform(run, lambda name, work, *arguments: work(*arguments))
 
 
-def perform(run: Run, call: Callable[..., None]) -> None:
+def perform(run: Run, call: Callable[..., None], submitting: "Submitting | None" = None) -> None:
     """Do the work in order. ``call(name, work, *arguments)`` does one piece, directly or as a Prefect task."""
     # While one connection stays open, the steps' own share its instance, and the file is not closed after each.
-    with open_to_write(run.draft):
+    with _workers(run, submitting) as workers, open_to_write(run.draft):
         call("load", _load, run)
         for step in run.steps:
-            call(step, _step, run, step)
+            call(step, _step, run, step, workers)
     call("publish", _publish, run)
+
+
+def _require_dask(run: Run) -> None:
+    if run.uses_dask and not (find_spec("prefect_dask") and find_spec("distributed")):
+        raise InputError(
+            "failflow.toml, [compute]",
+            "it asks for Dask, which is not installed",
+            "Install failflow with its extra, as in pip install '.[dask]', or take the dask_ settings out.",
+        )
+
+
+def _workers(run: Run, submitting: "Submitting | None") -> AbstractContextManager[Workers | None]:
+    if not run.uses_dask:
+        return nullcontext()
+    from failflow.flows.batches.on_dask import dask_workers, directly
+
+    return dask_workers(run.project, run.settings.compute, submitting or directly)
 
 
 @contextmanager
@@ -90,8 +118,12 @@ def naming_system_faults(project: Project) -> Iterator[None]:
         yield
     except BrokenPipeError:
         raise  # The reader of our output has seen enough.
-    except (MemoryError, duckdb.OutOfMemoryException):
-        raise FailflowError(str(project.folder), "memory ran out", f"Free some and try again. {unchanged}") from None
+    except duckdb.OutOfMemoryException:
+        remedy = f"Raise memory_gib under [compute] in failflow.toml, and check the free disk space. {unchanged}"
+        raise FailflowError(str(project.folder), "memory ran out", remedy) from None
+    except MemoryError:
+        remedy = f"Free some, lower memory_gib under [compute] in failflow.toml, or split large files. {unchanged}"
+        raise FailflowError(str(project.folder), "memory ran out", remedy) from None
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise FailflowError(
             str(project.folder),
@@ -136,10 +168,10 @@ def _load(run: Run) -> None:
         )
 
 
-def _step(run: Run, step: str) -> None:
+def _step(run: Run, step: str, workers: Workers | None) -> None:
     with _working(run, step) as connection:
         [(as_of,)] = connection.execute("select as_of from history.runs where run_id = ?", [run.run_id]).fetchall()
-        context = Context(run.settings, as_of, run.draft_report, run.project.studies)
+        context = Context(run.settings, as_of, run.draft_report, run.project.studies, workers=workers)
         import_module(f"failflow.flows.steps.{step}").run(connection, context)
 
 

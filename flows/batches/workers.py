@@ -37,7 +37,7 @@ def cores() -> int:
 
 
 def spells_within(gib: float) -> int:
-    return min(MOST_SPELLS, int(gib * 2**30 / _BYTES_A_SPELL))
+    return min(MOST_SPELLS, max(_LEAST_SPELLS, int(gib * 2**30 / _BYTES_A_SPELL)))
 
 
 @dataclass(frozen=True)

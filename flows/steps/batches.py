@@ -14,7 +14,6 @@ from duckdb import DuckDBPyConnection
 from failflow.flows.batches.workers import Found, Threads
 from failflow.flows.steps.context import Context
 from failflow.models.arrays import Booleans
-from failflow.settings import Settings
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.declaration import View
 
@@ -34,11 +33,7 @@ def in_batches(
     ``meanwhile`` is done in this thread while they run.
     """
     workers = context.workers or Threads(context.settings.compute.batches_gib)
-    # A worker may be another machine, and gets no address or name that it does not need.
-    settings = Settings(
-        fleet=context.settings.fleet, analysis=context.settings.analysis, planning=context.settings.planning
-    )
-    bare = replace(context, settings=settings, workers=None)
+    bare = replace(context, workers=None)
     jobs = [
         (batch, _Call(work, (bare, *(values[batch.start : batch.stop] for values in by_cohort)), shared, batch.start))
         for batch in workers.plan(connection)
