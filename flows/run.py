@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from importlib import import_module
@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING
 import duckdb
 
 from failflow.errors import FailflowError, InputError
+from failflow.flows.batches.helpers import helping
+from failflow.flows.batches.local import LocalWorkers
 from failflow.flows.batches.workers import Workers
 from failflow.flows.loading import enforce_checks, load
 from failflow.flows.prefect_setup import Served, perform_through_prefect
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from failflow.flows.batches.on_dask import Submitting
 
 log = logging.getLogger("failflow")
+_LARGE_BYTES = 10_000_000  # With this much in the files, helper processes repay their start.
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Run:
     draft: Path
     stamp: Stamp
     earlier_failures: list[FailedRun]
+    is_large: bool
 
     @property
     def draft_report(self) -> Path:
@@ -74,8 +78,10 @@ def run_project(
         with drafting(project) as (draft, stamp):
             # Checked here too, so that an empty inbox is told at once and not after a server has started.
             with open_to_write(draft) as connection:
-                require_files(project, Feeds(settings), kept_files(connection))
-            run = Run(project, settings, run_id, started_at, as_of, steps, draft, stamp, failed)
+                kept = kept_files(connection)
+            taken, _ = require_files(project, Feeds(settings), kept)
+            size = max(sum(file.bytes for file in kept), sum((project.folder / name).stat().st_size for name in taken))
+            run = Run(project, settings, run_id, started_at, as_of, steps, draft, stamp, failed, size >= _LARGE_BYTES)
             _require_dask(run)
             if use_prefect:
                 perform_through_prefect(run, served)
@@ -102,12 +108,19 @@ def _require_dask(run: Run) -> None:
         )
 
 
-def _workers(run: Run, submitting: "Submitting | None") -> AbstractContextManager[Workers | None]:
-    if not run.uses_dask:
-        return nullcontext()
-    from failflow.flows.batches.on_dask import dask_workers, directly
+@contextmanager
+def _workers(run: Run, submitting: "Submitting | None") -> Iterator[Workers | None]:
+    compute = run.settings.compute
+    if run.uses_dask:
+        from failflow.flows.batches.on_dask import dask_workers, directly
 
-    return dask_workers(run.project, run.settings.compute, submitting or directly)
+        with dask_workers(run.project, compute, submitting or directly) as workers:
+            yield workers
+    elif run.is_large:
+        with helping(run.steps, compute.memory_gib, run.draft.parent) as helpers:
+            yield LocalWorkers(compute.batches_gib, helpers)
+    else:
+        yield None
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Work through the cohorts in batches: memory stays bounded, and threads or Dask workers can share the work."""
+"""Work through the cohorts in batches: memory stays bounded, and other processes or machines can share the work."""

@@ -1,6 +1,5 @@
-"""Do the batches on Dask workers. Rows travel as Parquet files in a shared folder, and only their paths through Dask."""
+"""Do the batches on Dask workers. The rows lie in a shared folder, and Dask carries their paths."""
 
-import pickle
 import shutil
 import socket
 import time
@@ -11,18 +10,16 @@ from hashlib import sha256
 from pathlib import Path
 from uuid import uuid4
 
-import polars as pl
 from distributed import Client, Future, KilledWorker
 from duckdb import DuckDBPyConnection
 
 from failflow.errors import FailflowError, InputError
 from failflow.flows.batches import cluster, remote
-from failflow.flows.batches.plan import cohort_batches
-from failflow.flows.batches.tables import batch_queries
-from failflow.flows.batches.workers import Found, Job, spells_within
+from failflow.flows.batches.exchange import hand_over, take_back
+from failflow.flows.batches.plan import cohort_batches, spells_within
+from failflow.flows.batches.workers import Found, Job
 from failflow.project import Project
 from failflow.settings import Compute
-from failflow.warehouse.connection import quoted
 
 # From a task's name and the arguments of `do_batch`: Dask's future, and what gives the result once that is done.
 Submit = Callable[..., tuple[Future, Callable[[], dict[str, str]]]]
@@ -49,17 +46,13 @@ def dask_workers(project: Project, compute: Compute, submitting: Submitting) -> 
 
 
 class DaskWorkers:
-    """For one run: its steps share the batches, whose tables are written once."""
-
     def __init__(self, compute: Compute, client: Client, submit: Submit, folder: Path) -> None:
         self._compute, self._client, self._submit, self._folder = compute, client, submit, folder
         self._threads = max(1, sum(client.nthreads().values()))
-        self._batches: list[range] = []
 
     def plan(self, connection: DuckDBPyConnection) -> list[range]:
         most = spells_within(self._compute.batches_gib / (self._compute.dask_workers or 1))
-        self._batches = self._batches or cohort_batches(connection, most=most, workers=self._threads)
-        return self._batches
+        return cohort_batches(connection, most=most, workers=self._threads)
 
     @contextmanager
     def doing(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Iterator[Found]]:
@@ -67,30 +60,16 @@ class DaskWorkers:
             yield (work(connection) for _, work in jobs)  # A fleet without cohorts.
             return
         started = []
-        for batch, work in jobs:
-            tables = str(self._tables(connection, batch))
+        for job in jobs:
+            arguments = hand_over(connection, job, self._folder)
             with self._naming_faults():
-                arguments = {"work": pickle.dumps(work), "results": str(self._folder), "wanted": remote.build()}
-                started.append(self._submit(name, tables=tables, **arguments))
+                started.append(self._submit(name, wanted=remote.build(), **arguments))
         yield (self._collect(*job) for job in started)
-
-    def _tables(self, connection: DuckDBPyConnection, batch: range) -> Path:
-        folder = self._folder / f"cohorts-{batch.start}"
-        if not folder.exists():
-            folder.mkdir()
-            for table, query in batch_queries(connection, batch).items():
-                path = quoted(str(folder / f"{table}.parquet"))
-                connection.execute(f"copy ({query}) to {path} (format parquet, compression lz4)")
-        return folder
 
     def _collect(self, future: Future, result: Callable[[], dict[str, str]]) -> Found:
         with self._naming_faults():
             self._wait(future)
-            paths = result()
-        found = {name: pl.read_parquet(Path(path).read_bytes()) for name, path in paths.items()}
-        for path in paths.values():
-            Path(path).unlink()
-        return found
+            return take_back(result())
 
     def _wait(self, future: Future) -> None:
         """Dask gives a lost worker's batch to another, and would wait for ever if none is left."""

@@ -5,12 +5,18 @@ from itertools import pairwise
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-MOST_SPELLS = 400_000  # Larger batches are no faster.
+_MOST_SPELLS = 1_000_000  # Larger batches are no faster.
+_FEWEST_SPELLS = 50_000
+_BYTES_A_SPELL = 400  # At the peak of the hungriest step.
 _SPELLS_A_COHORT = 500  # What a cohort costs by itself, chiefly for its forecast.
 
 
+def spells_within(gib: float) -> int:
+    return min(_MOST_SPELLS, max(_FEWEST_SPELLS, int(gib * 2**30 / _BYTES_A_SPELL)))
+
+
 def cohort_batches(
-    connection: DuckDBPyConnection, *, most: int = MOST_SPELLS, workers: int = 1, least: int = 1
+    connection: DuckDBPyConnection, *, most: int = _MOST_SPELLS, workers: int = 1, least: int = 1
 ) -> list[range]:
     """Runs of cohorts that hold all of them, with about equal work in each. An assembly stays with its parts.
 

@@ -1,4 +1,4 @@
-"""What a Dask worker runs. It reads and writes Parquet files, and never opens the warehouse."""
+"""What a helper or a Dask worker runs. It reads and writes Parquet files, and never opens the warehouse."""
 
 import os
 import pickle
@@ -57,10 +57,10 @@ def can_reach(url: str) -> bool:
     return True
 
 
-def do_batch(tables: str, work: bytes, results: str, wanted: dict[str, str]) -> dict[str, str]:
+def do_batch(tables: str, work: bytes, results: str, wanted: dict[str, str] | None = None) -> dict[str, str]:
     """Return the path of each table of results. A second attempt writes other files, so one cut short does no harm."""
-    # A worker may have joined since all were checked.
-    require_build(wanted, build(), f"a Dask worker (process {os.getpid()})")
+    if wanted:  # A worker may have joined since all were checked.
+        require_build(wanted, build(), f"a Dask worker (process {os.getpid()})")
 
     import duckdb
     from threadpoolctl import threadpool_limits

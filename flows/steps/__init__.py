@@ -1,4 +1,4 @@
-"""Each step reads the counted records, calls the models once for all cohorts, and stores the results."""
+"""Each step reads the counted records, calls the models for many cohorts at once, and stores the results."""
 
 # In the order in which they run. Each is a module here with a function `run(connection, context)`.
 STEPS = (
@@ -14,3 +14,5 @@ STEPS = (
     "alerts",
     "report",
 )
+# These share their work out in batches of cohorts. The others pool the fleet, or solve single problems.
+BATCHED_STEPS = ("rates", "life", "repair", "forecast", "compare", "maintenance")

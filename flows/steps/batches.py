@@ -11,7 +11,8 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from failflow.flows.batches.workers import Found, Threads
+from failflow.flows.batches.local import LocalWorkers
+from failflow.flows.batches.workers import Found
 from failflow.flows.steps.context import Context
 from failflow.models.arrays import Booleans
 from failflow.warehouse.results import store
@@ -30,9 +31,9 @@ def in_batches(
     """Call ``work(connection, context, *by_cohort, **shared)`` for each batch, and join the rows by their names.
 
     ``work`` only reads, and gets its slice of each of ``by_cohort``. Batches with none of ``only`` are left out.
-    ``meanwhile`` is done in this thread while they run.
+    ``meanwhile`` is done in this process while they run.
     """
-    workers = context.workers or Threads(context.settings.compute.batches_gib)
+    workers = context.workers or LocalWorkers(context.settings.compute.batches_gib)
     bare = replace(context, workers=None)
     jobs = [
         (batch, _Call(work, (bare, *(values[batch.start : batch.stop] for values in by_cohort)), shared, batch.start))
@@ -40,7 +41,7 @@ def in_batches(
         if only is None or np.any(only[batch.start : batch.stop])
     ]
     parts: dict[str, list[pl.DataFrame]] = {}
-    with workers.doing(connection, f"{work.__module__.split('.')[3]}-{work.__name__.strip('_')}", jobs) as results:
+    with workers.doing(connection, f"{work.__module__.split('.')[3]}-batch", jobs) as results:
         meanwhile()
         for found in results:
             for name, rows in found.items():

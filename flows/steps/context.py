@@ -19,7 +19,7 @@ class Context:
     report: Path  # Where the report waits until the run is published.
     studies: Path | None = None
     study_names: tuple[str, ...] | None = None  # Only these are solved, if given.
-    workers: Workers | None = None  # Threads of this process, unless given.
+    workers: Workers | None = None  # This process alone, unless given.
 
     @property
     def level(self) -> float:

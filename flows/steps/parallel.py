@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from failflow.flows.batches.workers import cores
+from failflow.flows.batches.helpers import cores
 
 
 def side_by_side(*works: Callable[[], Any]) -> list[Any]:

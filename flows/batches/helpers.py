@@ -1,0 +1,62 @@
+"""Processes for the machine's other cores. Threads would gain nothing: the models take turns at the interpreter."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from failflow.flows.steps import BATCHED_STEPS
+
+_MOST_PROCESSES = 8
+
+
+@dataclass(frozen=True)
+class Helpers:
+    pool: ProcessPoolExecutor
+    count: int
+    folder: Path
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def helping(steps: tuple[str, ...], memory_gib: float, folder: Path) -> Iterator[Helpers | None]:
+    """Start them at once, so that they import the steps while the records load. Each process needs a GiB."""
+    count = min(cores(), _MOST_PROCESSES, int(memory_gib)) - 1
+    if count < 1 or not (batched := [step for step in steps if step in BATCHED_STEPS]):
+        yield None
+        return
+    others = set(multiprocessing.active_children())
+    # A fork would copy locks that DuckDB's and polars' threads hold.
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare, (batched,))
+    try:
+        for _ in range(count):
+            pool.submit(int)
+        yield Helpers(pool, count, folder)
+    finally:
+        # After a failure nobody should wait for their batches.
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+def _prepare(steps: list[str]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the run to answer.
+    threading.Thread(target=_end_with_the_run, daemon=True).start()
+    os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    for step in steps:
+        import_module(f"failflow.flows.steps.{step}")
+
+
+def _end_with_the_run() -> None:
+    if run := multiprocessing.parent_process():
+        run.join()
+        os._exit(1)
