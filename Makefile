@@ -2,6 +2,8 @@ PYTHON ?= $(shell command -v python3.11 || echo python3)
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.ready
+BENCHMARKS ?= whole_run scale next_night loading sheet_fit planning_run kernels solvers systems network protection \
+    report_size advice
 
 .PHONY: demo test test-install lint benchmark evidence dictionary
 
@@ -26,18 +28,11 @@ lint: $(READY)
 	rm -rf build/imports && mkdir -p build/imports && cp -RL .typing/failflow build/imports/
 	cd build/imports && $(BIN)/lint-imports --no-cache ../../pyproject.toml
 
+# A missed target does not keep the other benchmarks from running.
 benchmark: $(READY)
-	$(BIN)/python benchmarks/whole_run.py
-	$(BIN)/python benchmarks/loading.py
-	$(BIN)/python benchmarks/sheet_fit.py
-	$(BIN)/python benchmarks/planning_run.py
-	$(BIN)/python benchmarks/kernels.py
-	$(BIN)/python benchmarks/solvers.py
-	$(BIN)/python benchmarks/systems.py
-	$(BIN)/python benchmarks/network.py
-	$(BIN)/python benchmarks/protection.py
-	$(BIN)/python benchmarks/report_size.py
-	$(BIN)/python benchmarks/advice.py
+	@missed=; for name in $(BENCHMARKS); do \
+	    echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed="$$missed $$name"; \
+	done; test -z "$$missed" || { echo "Missed a target:$$missed"; exit 1; }
 
 evidence: $(READY)
 	$(BIN)/python benchmarks/evidence.py > docs/evidence.md

@@ -60,20 +60,15 @@ def bare(folder: Path) -> None:
 
 
 def intake(folder: Path) -> None:
-    from failflow.flows.receiving import receive
+    from failflow.flows.loading import take_in
     from failflow.project import Project
     from failflow.settings import Settings
-    from failflow.transforms.sources import Feeds
-    from failflow.transforms.staging.stage import stage
     from failflow.warehouse.connection import open_to_write
     from failflow.warehouse.migrations import create
-    from failflow.warehouse.received import describe_sheets, kept_versions
 
     with open_to_write(folder / "warehouse.duckdb") as connection:
         create(connection)
-        receive(connection, Project(folder), Feeds(Settings()), run_id=1)
-        describe_sheets(connection)
-        stage(connection, kept_versions(connection), Settings())
+        take_in(connection, Project(folder), Settings(), run_id=1)
 
 
 def load(folder: Path) -> None:

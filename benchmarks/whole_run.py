@@ -1,7 +1,8 @@
 """Time failflow against the library loop on a simulated fleet: python benchmarks/whole_run.py
 
-Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 10 times as fast with the
-loop's five steps or under 5 times with seven, needs over 2 GiB, or disagrees with the loop. Runs on Linux and macOS.
+Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 25 times as fast with the
+loop's five steps or under 5 times with all steps and the report, needs over 2 GiB, or disagrees with the loop. Runs on
+Linux and macOS.
 """
 
 import argparse
@@ -12,18 +13,26 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from measuring import hardware, measure
+from measuring import Measurement, hardware, measure
 
 HERE = Path(__file__).parent
 AS_OF = "2026-01-01"  # as in fleet.py, whose libraries this process must not load: see `measure`
-# Each run's steps, and how many times as fast as the loop it must be. The loop has nothing like the two more.
-RUNS = {
-    "Five steps": ("rates,life,forecast,compare,maintenance", 10),
-    "Seven steps": ("rates,life,repair,forecast,compare,maintenance,alerts", 5),
-}
+FIVE_STEPS = "rates,life,forecast,compare,maintenance"
+# Each run's flags, and how many times as fast as the loop it must be.
+RUNS = {"Five steps": (("--only", FIVE_STEPS), 25), "All steps": ((), 5)}
 MOST_GIB = 2
 # lifelines stops short of the exact maximum, and usage is rounded to whole km in the files.
 SHAPE_TOLERANCE = 1e-3
+
+
+def run_from_scratch(project: Path | str, *flags: str) -> Measurement:
+    (Path(project) / "warehouse.duckdb").unlink(missing_ok=True)
+    return measure("-m", "failflow", "run", "--project", project, "--no-prefect", "--as-of", AS_OF, *flags)
+
+
+def step_seconds(project: Path | str) -> str:
+    query = "select string_agg(format('{} {:.1f}', step, seconds), ', ') from history.steps"
+    return measure("-m", "failflow", "sql", "--project", project, query).output.splitlines()[-1].strip()
 
 
 def disagreements(warehouse: Path, sample: list[dict[str, Any]]) -> list[str]:
@@ -74,13 +83,11 @@ def main() -> int:
             flush=True,
         )
         problems, warehouse = [], Path(project) / "warehouse.duckdb"
-        for name, (steps, least_ratio) in RUNS.items():
-            warehouse.unlink(missing_ok=True)
-            run = measure(
-                "-m", "failflow", "run", "--project", project, "--no-prefect", "--as-of", AS_OF, "--only", steps
-            )
+        for name, (flags, least_ratio) in RUNS.items():
+            run = run_from_scratch(project, *flags)
             ratio = loop_seconds / run.seconds
             print(f"{name:11} {run.seconds:.1f} s, {run.peak_gib:.2f} GiB, {ratio:.1f} times as fast", flush=True)
+            print(f"{'':11} {step_seconds(project)}", flush=True)
             if ratio < least_ratio:
                 problems.append(f"{name} are under {least_ratio} times as fast as the loop")
             if run.peak_gib > MOST_GIB:

@@ -38,10 +38,16 @@ def load(
     """Keep and parse the new files. Then count again from all rows: each night moves the age of every unit."""
     limit_memory(connection, settings.compute.database_gib)
     clear(connection, keep_steps=keep_steps)
+    staged, received = take_in(connection, project, settings, run_id=run_id)
+    return count_staged(connection, staged, settings, as_of, received)
+
+
+def take_in(
+    connection: DuckDBPyConnection, project: Project, settings: Settings, *, run_id: int
+) -> tuple[Staged, list[Notice]]:
     received = receive(connection, project, Feeds(settings), run_id)
     describe_sheets(connection)
-    staged = stage(connection, kept_versions(connection), settings)
-    return count_staged(connection, staged, settings, as_of, received)
+    return stage(connection, kept_versions(connection), settings), received
 
 
 def clear(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:

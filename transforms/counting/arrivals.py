@@ -47,9 +47,11 @@ class Arrivals(Inspection):
     def silence(self, as_of: date) -> Iterator[Notice]:
         for kind, source, file, last, pause in self.rows(
             """with days as (
-                select rows.kind, rows.source, date, arg_max(file, row_id) as file
-                from dated join counted.rows using (row_id) join sheet_places using (sheet_id)
-                where date <= $1 and outcome <> 'rejected' group by all
+                select kind, source, date, file from (
+                    select kind, source, date, arg_max(sheet_id, row_id) as sheet_id
+                    from dated anti join (from fates where outcome = 'rejected') using (row_id)
+                    where date <= $1 group by all
+                ) join sheet_places using (sheet_id)
             ),
             pauses as (
                 select *, date - lag(date) over (partition by kind, source order by date) as pause from days
@@ -83,7 +85,8 @@ class Arrivals(Inspection):
         for file, left in self.rows(
             """with versions as (
                 select series as file, is_latest, outcome, rule, date
-                from counted.rows join sheet_places using (sheet_id) left join dated using (row_id)
+                from counted.rows join sheet_places using (sheet_id)
+                left join (select row_id, date from dated) using (row_id)
                 where series in (select series from sheet_places where not is_latest) and rows.kind is not null
             ),
             latest as (select file, min(date) as first_date from versions where is_latest group by file)

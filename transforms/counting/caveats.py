@@ -163,9 +163,11 @@ class _Caveats(Inspection):
         if not staged.kinds_present & {"claims", "repairs"}:
             message = "No file of claims or repairs is loaded, so every figure assumes that nothing has failed."
             yield Notice("warning", "no-failure-records", message)
-        [(by_identifier, by_date, timed, whole_days)] = self.rows(
+        [(by_identifier, by_date, timed, whole_days, blank, stated, longest, usual)] = self.rows(
             """select count(*) filter (matched_by = 'claim_id'), count(*) filter (matched_by = 'date'), count(hours),
-            count(*) filter (hours % 24 = 0 and started_at = started_at::date) from counted.repairs"""
+            count(*) filter (hours % 24 = 0 and started_at = started_at::date),
+            count(*) filter (action is null and matched_by is null), count(action), max(hours), median(hours)
+            from counted.repairs"""
         )
         [(merged,)] = self.rows("select coalesce(sum(merged), 0) from counted.failures")
         if by_identifier or by_date or merged:
@@ -175,16 +177,12 @@ class _Caveats(Inspection):
                 f"{counted(by_identifier, 'repair')} matched to a claim by claim_id and {by_date:,} by date; "
                 f"{counted(merged, 'record')} merged into a failure of the same item and day.",
             )
-        [(blank, stated)] = self.rows(
-            """select count(*) filter (action is null and matched_by is null), count(action) from counted.repairs"""
-        )
         if blank and stated:
             message = f"{counted(blank, 'repair')} without an action and without a claim counted as failures."
             yield Notice("note", "blank-action", message)
         if timed and whole_days > timed / 2:
             message = "Most repairs have dates and no times, so repair hours are whole days and a same-day repair is 0."
             yield Notice("warning", "repair-times-in-days", message)
-        [(longest, usual)] = self.rows("select max(hours), median(hours) from counted.repairs")
         if timed and longest > max(100 * usual, _LONG_REPAIR_HOURS):
             yield Notice(
                 "warning",
@@ -192,17 +190,7 @@ class _Caveats(Inspection):
                 f"The longest repair took {longest / 24:,.0f} days, against a median of {usual:.3g} hours, and counts "
                 "in the mean repair time. Check finished_at in the view repairs.",
             )
-        [(pairs,)] = self.rows(
-            """select count(distinct parts.failure_id)
-            from counted.failures as assemblies
-            join (from counted.members where cohort_id <> member_id) as members using (cohort_id)
-            join counted.failures as parts on parts.cohort_id = members.member_id
-                and parts.unit_key = assemblies.unit_key
-                and parts.failure_date - assemblies.failure_date between 0 and 30
-            where assemblies.failure_id not in (select failure_id from counted.repairs where failure_id is not null)
-                and parts.failure_id not in (select row_id from counted.claims)"""
-        )
-        if pairs:
+        if pairs := self._claimed_on_assembly():
             yield Notice(
                 "warning",
                 "assembly-and-part",
@@ -220,6 +208,21 @@ class _Caveats(Inspection):
                 "unknown-status",
                 f"Claims with these statuses count as failures: {found}. Translate them with codes.status.",
             )
+
+    def _claimed_on_assembly(self) -> int:
+        if not self.rows("from counted.cohorts where is_total and has_items limit 1"):
+            return 0
+        [(pairs,)] = self.rows(
+            """select count(distinct parts.failure_id)
+            from counted.failures as assemblies
+            join (from counted.members where cohort_id <> member_id) as members using (cohort_id)
+            join counted.failures as parts on parts.cohort_id = members.member_id
+                and parts.unit_key = assemblies.unit_key
+                and parts.failure_date - assemblies.failure_date between 0 and 30
+            where assemblies.failure_id not in (select failure_id from counted.repairs where failure_id is not null)
+                and parts.failure_id not in (select row_id from counted.claims)"""
+        )
+        return pairs
 
     def factors(self) -> Iterator[Notice]:
         for factor, values in self.rows(

@@ -37,7 +37,7 @@ def _by_identifier(connection: DuckDBPyConnection, kind: Kind) -> None:
             select
                 {identifier}, outcome is null as is_open, problem is null as is_readable,
                 -- Within one file, a row that `where` leaves out outdates nothing.
-                {{'file_id': file_id, 'is_open': is_open, 'sheet_id': sheet_id, 'line': line, 'row_id': row_id}} as place
+                {{file_id: file_id, is_open: is_open, sheet_id: sheet_id, line: line, row_id: row_id}} as place
             from staged.{kind.name} where {kind.identifier[0]} is not null and {is_version}
         ),
         latest as (

@@ -6,7 +6,8 @@ with members as (
     select row_id, row_id as leader_id, null as matched_by from placed_events where is_failure
     union all
     select row_id, leader_id, matched_by from work
-    where row_id <> leader_id and leader_id in (select row_id from placed_events)
+    semi join placed_events on placed_events.row_id = leader_id
+    where work.row_id <> leader_id
 )
 select members.row_id, coalesce(merges.failure_id, members.leader_id) as failure_id, members.matched_by
 from members left join merges on merges.row_id = members.leader_id;

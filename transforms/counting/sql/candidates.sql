@@ -23,14 +23,18 @@ where coalesce(repairs.action, 'repair') in ('repair', 'replace');
 -- A link leads from a repair to the row that stands for its failure.
 create temp table links as
 with identified as (
-    select * from claim_candidates
-    qualify row_number() over (partition by claim_id order by left_out_by is not distinct from 'where', row_id) = 1
+    -- Of claims that share an identifier the first is taken, and one that `where` leaves out last.
+    select
+        claim_id, arg_min(row_id, rank) as row_id, arg_min(unit_key, rank) as unit_key
+    from (select *, ((left_out_by is not distinct from 'where')::bigint << 60) + row_id as rank from claim_candidates)
+    where claim_id is not null
+    group by claim_id
 )
 select
     repairs.row_id, claims.row_id as leader_id, 'claim_id' as matched_by,
     repairs.unit_key = claims.unit_key as is_same_unit
 from repair_candidates as repairs
-join (from identified where claim_id is not null) as claims using (claim_id);
+join identified as claims using (claim_id);
 
 insert into fates
 select row_id, unnest(rejected('other-unit', 'Its claim_id is that of a claim on another unit. Correct one of them.'))

@@ -34,10 +34,18 @@ from repair_candidates
 join staged.repairs as repairs using (row_id)
 left join links using (row_id);
 
+create temp table repaired_twice as select leader_id from work group by leader_id having count(*) > 1;
+
 -- A claim's repair may also change a neighbouring part. That renews the neighbour, and is no failure of it.
 create temp table neighbours as
 select work.row_id
 from work join leaders on leaders.row_id = work.leader_id
+where work.component <> leaders.component or work.position <> leaders.position
+union
+select work.row_id
+from work join leaders on leaders.row_id = work.leader_id
+-- Where the claim names none, its first repair does.
+where work.leader_id in (from repaired_twice)
 window by_time as (partition by work.leader_id order by work.started_at, work.row_id)
 qualify work.component <> coalesce(leaders.component, first(work.component ignore nulls) over by_time)
     or work.position <> coalesce(leaders.position, first(work.position ignore nulls) over by_time);
@@ -66,8 +74,14 @@ with repaired as (
         min(started_at) filter (hours is not null) as started_at,
         max(finished_at) filter (hours is not null) as finished_at,
         count(*) as repairs
-    from work
+    from work semi join repaired_twice using (leader_id)
     group by leader_id
+    -- The same for a single repair, far quicker.
+    union all
+    select
+        leader_id, component, position, if(row_id in (select row_id from neighbours), null, action), usage, cost,
+        description, hours, if(hours is null, null, started_at), if(hours is null, null, finished_at), 1
+    from work anti join repaired_twice using (leader_id)
 ),
 joined as (
     select

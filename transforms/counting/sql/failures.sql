@@ -1,7 +1,7 @@
-create temp table loaded_events as
-select events.* exclude (component, left_out_by, status, meter), aged_events.cohort_id, aged_events.age
-from events join aged_events using (row_id)
-where aged_events.fate is null and (events.is_failure or events.action in ('replace', 'preventive_replace'));
+create temp view loaded_events as
+select events.* exclude (component, left_out_by, status, meter), aged.cohort_id, aged.age
+from events join (select row_id, cohort_id, age from aged_events where fate is null) as aged using (row_id)
+where events.is_failure or events.action in ('replace', 'preventive_replace');
 
 -- The items of a unit are numbered slots. The positions that records name most often get them.
 create temp table named_positions as
@@ -87,7 +87,7 @@ where not is_failure and not (cohorts.component = 'unit' and cohorts.on_failure 
 
 -- A unit is seen at least as long as its records show it to have run.
 create table counted.units as
-with reached as (select unit_key, max(age) as age, max(date) as date from loaded_events group by unit_key)
+with reached as (select unit_key, max(age) as age, max(date) as date from placed_events group by unit_key)
 select
     windows.unit_key, windows.row_id as register_row_id, windows.unit_id, windows.product,
     windows.in_service_date, windows.retired_date,

@@ -11,10 +11,10 @@ union all
 -- Where the position is unknown, one is drawn: exact under a constant rate, and it understates wear-out. The draw
 -- depends on the event alone, so it is the same every night. Events of one day go to different items.
 select happened.* replace (
-    1 + (
+    (1 + (
         md5_number_lower(concat_ws('|', units.unit_id, cohorts.component, date)) % quantity
         + row_number() over (partition by cohort_id, unit_key, date order by is_failure desc, age, happened.row_id)
-    ) % quantity as slot
+    ) % quantity)::integer as slot
 )
 from happened
 join counted.units using (unit_key)
@@ -47,7 +47,7 @@ select
     ) as is_approximate
 from counted.cohorts;
 
-create table counted.touched as select distinct cohort_id, unit_key, slot::integer as slot from item_events;
+create table counted.touched as select distinct cohort_id, unit_key, slot from item_events;
 
 create temp view all_spells as
 with closed as (
@@ -122,7 +122,7 @@ timed as (
     from aged
 )
 select
-    cohort_id, unit_key, slot::integer as slot, step::integer as step, entry_age,
+    cohort_id, unit_key, slot, step::integer as step, entry_age,
     if(has_length, age, entry_age + if(is_life, assumed_length, 0)) as age,
     failed, renews, is_life, cause, failure_id, count::integer as count, is_age_known,
     installed_at is null as is_original, coalesce(installed_at, 0) as installed_at, start_date, end_date

@@ -31,12 +31,13 @@ select row_id, outcome, rule, reason from staged.rows anti join fates using (row
 -- What the four kinds of dated record have in common.
 create temp table dated as
 with records as (
-    select 'claims' as kind, row_id, unit_id, failure_date as date, product, problem from staged.claims
-    union all select 'repairs', row_id, unit_id, started_at::date, product, problem from staged.repairs
-    union all select 'readings', row_id, unit_id, date, null, problem from staged.readings
+    select 'claims' as kind, row_id, sheet_id, source, unit_id, failure_date as date, product, problem
+    from staged.claims
+    union all select 'repairs', row_id, sheet_id, source, unit_id, started_at::date, product, problem from staged.repairs
+    union all select 'readings', row_id, sheet_id, source, unit_id, date, null, problem from staged.readings
     union all
     select
-        'measurements', row_id, unit_id, date, null,
+        'measurements', row_id, sheet_id, source, unit_id, date, null,
         coalesce(problem, if(date is null and usage is null, 'It has no date and no usage. Fill in one.', null))
     from staged.measurements
 )
