@@ -14,7 +14,7 @@ from failflow.transforms.counting.count import count
 from failflow.transforms.notice import Notice
 from failflow.transforms.sources import Feeds
 from failflow.transforms.staging.stage import Staged, stage
-from failflow.warehouse.connection import limit_memory
+from failflow.warehouse.connection import limit_memory, spare_the_disk
 from failflow.warehouse.received import describe_sheets, kept_versions
 from failflow.warehouse.results import prepare_results
 from failflow.warehouse.views import create_views
@@ -36,6 +36,7 @@ def load(
     keep_steps: list[str],
 ) -> Loaded:
     """Keep and parse the new files. Then count again from all rows: each night moves the age of every unit."""
+    spare_the_disk(connection)
     limit_memory(connection, settings.compute.database_gib)
     clear(connection, keep_steps=keep_steps)
     staged, received = take_in(connection, project, settings, run_id=run_id)

@@ -23,6 +23,11 @@ def open_to_write(path: Path) -> DuckDBPyConnection:
     return connection
 
 
+def spare_the_disk(connection: DuckDBPyConnection) -> None:
+    """For a draft. One that is cut short is thrown away, so it is made safe once, as it is published."""
+    connection.execute("set fsync_mode = 'none'; set checkpoint_threshold = '1GB'")
+
+
 def limit_memory(connection: DuckDBPyConnection, gib: float) -> None:
     """Beyond it DuckDB spills to a folder beside the file. It holds for all connections to that file."""
     connection.execute(f"set memory_limit = '{round(gib * 1024)}MiB'")
