@@ -8,6 +8,7 @@ from functools import cache
 from hashlib import sha256
 from importlib import import_module, metadata
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 from uuid import uuid4
 
@@ -73,7 +74,7 @@ def do_batch(tables: str, work: bytes, results: str, wanted: dict[str, str] | No
         for path in Path(tables).glob("*.parquet")
     }
     call = pickle.loads(work)
-    settings = {"autoinstall_known_extensions": False, "threads": 1, "temp_directory": ""}
+    settings: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": 1, "temp_directory": ""}
     with duckdb.connect(config=settings) as database, showing(database, queries) as batch, threadpool_limits(1):
         found = call(batch)
     paths = {name: str(Path(results) / f"{name}-{uuid4().hex}.parquet") for name in found}
