@@ -2,15 +2,19 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import Any
+from uuid import uuid4
 
+from failflow.flows.batches.remote import do_batch
 from failflow.flows.steps import BATCHED_STEPS
 
 _MOST_PROCESSES = 8
@@ -21,6 +25,12 @@ class Helpers:
     pool: ProcessPoolExecutor
     count: int
     folder: Path
+
+    def submit(self, arguments: dict[str, Any]) -> Future[dict[str, str]]:
+        # By way of a file: early releases of Python 3.11 hang if a process dies while a large job fills its pipe.
+        path = self.folder / f"{uuid4().hex}.job"
+        path.write_bytes(pickle.dumps(arguments))
+        return self.pool.submit(_do, path)
 
 
 def cores() -> int:
@@ -54,6 +64,10 @@ def _prepare(steps: list[str]) -> None:
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")
     for step in steps:
         import_module(f"failflow.flows.steps.{step}")
+
+
+def _do(job: Path) -> dict[str, str]:
+    return do_batch(**pickle.loads(job.read_bytes()))
 
 
 def _end_with_the_run() -> None:

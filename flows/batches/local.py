@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from duckdb import DuckDBPyConnection
 from threadpoolctl import threadpool_limits
 
-from failflow.flows.batches import remote
 from failflow.flows.batches.exchange import hand_over, take_back
 from failflow.flows.batches.helpers import Helpers
 from failflow.flows.batches.plan import cohort_batches, spells_within
@@ -39,8 +38,7 @@ class LocalWorkers:
         with suppress(BrokenExecutor):
             for index, job in enumerate(jobs):
                 if self.helpers and index % self._processes:
-                    arguments = hand_over(connection, job, self.helpers.folder)
-                    handed[index] = self.helpers.pool.submit(remote.do_batch, **arguments)
+                    handed[index] = self.helpers.submit(hand_over(connection, job, self.helpers.folder))
         yield _results(connection, jobs, handed)
 
 

@@ -65,6 +65,8 @@ def test_a_change_is_parsed_from_the_first_file_that_it_bears_on(small_fleet, pa
 def test_an_expression_that_reads_the_clock_is_worked_out_every_night(small_fleet, parsed):
     small_fleet.write(SOURCE + "where = 'failure_date < current_date'").run().run()
     assert parsed() == ["units", "claims", "claims"]
+    small_fleet.write(SOURCE + "where = \"claim_id <> 'current'\"").run().run()
+    assert parsed() == ["claims"]
 
 
 def test_a_repair_gets_its_duration_once_its_end_has_come(small_fleet, parsed, monkeypatch):

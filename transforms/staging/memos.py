@@ -19,7 +19,9 @@ from failflow.transforms.sources import Feed
 from failflow.transforms.staging.kept_sheet import KeptVersion
 
 # SQL whose value changes from night to night. A header that matches by chance only costs time.
-_UNSTEADY = re.compile(r"(?i)current|local|\b(now|today|age|ago|transaction_timestamp)\W*\(|random|uuid")
+_UNSTEADY = re.compile(
+    r"(?i)current_(date|time|local)|localtime|\b(now|today|age|ago|transaction_timestamp|\w*(random|uuid)\w*)\W*\("
+)
 
 
 @dataclass

@@ -3,6 +3,7 @@ create temp table aged_events as
 with placed as (
     select
         events.row_id, events.unit_key, events.date, events.is_failure, events.left_out_by, events.status,
+        events.position, events.is_failure or events.action in ('replace', 'preventive_replace') as is_counted,
         events.component, register.product, register.unit_id, register.retired_date, register.warranty_end_date,
         register.warranty_usage, windows.warranty_end_day, windows.entry_age, windows.least_age, cohorts.cohort_id,
         day_of(events.date) as day,
@@ -29,7 +30,7 @@ metered as (
     asof left join segments on segments.unit_key = placed.unit_key and placed.day >= segments.from_day
 )
 select
-    row_id, cohort_id, unit_key, is_mistyped, meter, by_readings,
+    row_id, cohort_id, unit_key, date, position, is_failure, is_counted, is_mistyped, meter, by_readings,
     conflict > 2 * least_age as is_in_conflict,
     if(meter is null or is_mistyped, by_readings, by_meter) as plain_age,
     if(plain_age > entry_age, plain_age, entry_age + if(is_failure, least_age, 0)) as age,

@@ -1,7 +1,5 @@
 create temp view loaded_events as
-select events.* exclude (component, left_out_by, status, meter), aged.cohort_id, aged.age
-from events join (select row_id, cohort_id, age from aged_events where fate is null) as aged using (row_id)
-where events.is_failure or events.action in ('replace', 'preventive_replace');
+select row_id, cohort_id, unit_key, date, age, is_failure, position from aged_events where fate is null and is_counted;
 
 -- The items of a unit are numbered slots. The positions that records name most often get them.
 create temp table named_positions as
@@ -15,18 +13,18 @@ create table counted.positions as
 select cohort_id, slot, position from named_positions join counted.cohorts using (cohort_id) where slot <= quantity;
 
 create temp table placed_events as
-select
-    loaded_events.*,
-    cohorts.quantity,
-    if(cohorts.quantity = 1, 1, positions.slot) as slot
+select loaded_events.*, if(cohorts.quantity = 1, 1, positions.slot) as slot
 from loaded_events
 join counted.cohorts using (cohort_id)
 left join counted.positions using (cohort_id, position);
 
+create temp view described_events as
+select events.*, cohort_id, age, slot from events join (select row_id, cohort_id, age, slot from placed_events) using (row_id);
+
 -- Failures of one item on one day are one, unless something that both state differs. Unknown items merge nothing.
 create temp table merges as
 with repeated as (
-    select * from placed_events
+    select * from described_events
     semi join (
         select cohort_id, unit_key, slot, date from placed_events
         where is_failure and slot is not null and getvariable('merge_same_day')
@@ -59,13 +57,13 @@ with merged as (
         arg_min(severity, row_id) as severity, sum(cost) as cost, arg_min(description, row_id) as description,
         sum(hours) as hours, min(started_at) as started_at, max(finished_at) as finished_at,
         sum(repairs) as repairs, count(*) - 1 as merged
-    from placed_events join merges using (row_id)
+    from described_events join merges using (row_id)
     group by failure_id, cohort_id, unit_key, slot, date
     union all by name
     select
         row_id as failure_id, cohort_id, unit_key, slot, date, age, position, action, cause, failure_mode, severity,
         cost, description, hours, started_at, finished_at, repairs, 0 as merged
-    from placed_events anti join merges using (row_id)
+    from described_events anti join merges using (row_id)
     where is_failure
 )
 select
@@ -82,7 +80,7 @@ order by cohort_id, failure_id;
 
 create table counted.renewals as
 select row_id, cohort_id, unit_key, slot, position, date, age, action, cost
-from placed_events join counted.cohorts using (cohort_id)
+from described_events join counted.cohorts using (cohort_id)
 where not is_failure and not (cohorts.component = 'unit' and cohorts.on_failure = 'repair');
 
 -- A unit is seen at least as long as its records show it to have run.

@@ -1,7 +1,7 @@
 create temp table item_events as
 with happened as (
     select failure_id as row_id, cohort_id, unit_key, slot, failure_date as date, age, true as is_failure,
-        action = 'replace' as renews, cause, is_action_stated
+        action = 'replace' as renews, cause::enum('human', 'technical', 'unknown') as cause, is_action_stated
     from counted.failures
     union all
     select row_id, cohort_id, unit_key, slot, date, age, false, true, null, true from counted.renewals
