@@ -39,6 +39,14 @@ def test_an_installed_package_runs_the_demo(tmp_path):
     report = call(programs / "failflow", "report", "--format", "pdf", "--project", "failflow-demo", cwd=tmp_path)
     assert Path(report.strip()).read_bytes().startswith(b"%PDF")
 
+    # Dask is an extra, and this environment lacks it.
+    with (tmp_path / "failflow-demo/failflow.toml").open("a") as settings:
+        settings.write("\n[compute]\ndask_workers = 2\n")
+    done = subprocess.run(
+        [programs / "failflow", "run"], cwd=tmp_path / "failflow-demo", capture_output=True, text=True
+    )
+    assert (done.returncode, "Dask, which is not installed" in done.stderr) == (2, True)
+
     # A git URL must bring the same files.
     def installed():
         listing = call(programs / "pip", "show", "--files", "failflow", cwd=tmp_path)
