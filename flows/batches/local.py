@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
@@ -32,14 +32,13 @@ class LocalWorkers:
         most = spells_within(self.memory_gib / self._processes)
         return cohort_batches(connection, most=most, workers=self._processes, least=_LEAST_SPELLS)
 
-    @contextmanager
-    def doing(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Iterator[Found]]:
+    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Found]:
         handed: dict[int, Future[dict[str, str]]] = {}
         with suppress(BrokenExecutor):
             for index, job in enumerate(jobs):
                 if self.helpers and index % self._processes:
                     handed[index] = self.helpers.submit(hand_over(connection, job, self.helpers.folder))
-        yield _results(connection, jobs, handed)
+        return _results(connection, jobs, handed)
 
 
 def _results(

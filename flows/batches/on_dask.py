@@ -54,17 +54,15 @@ class DaskWorkers:
         most = spells_within(self._compute.batches_gib / (self._compute.dask_workers or 1))
         return cohort_batches(connection, most=most, workers=self._threads)
 
-    @contextmanager
-    def doing(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Iterator[Found]]:
+    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Found]:
         if not all(batch for batch, _ in jobs):
-            yield (work(connection) for _, work in jobs)  # A fleet without cohorts.
-            return
+            return (work(connection) for _, work in jobs)  # A fleet without cohorts.
         started = []
         for job in jobs:
             arguments = hand_over(connection, job, self._folder)
             with self._naming_faults():
                 started.append(self._submit(name, wanted=remote.build(), **arguments))
-        yield (self._collect(*job) for job in started)
+        return (self._collect(*job) for job in started)
 
     def _collect(self, future: Future, result: Callable[[], dict[str, str]]) -> Found:
         with self._naming_faults():

@@ -1,7 +1,6 @@
 """What the steps need of whoever does their batches."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from typing import Protocol
 
 import polars as pl
@@ -14,8 +13,6 @@ Job = tuple[range, Callable[[DuckDBPyConnection], Found]]
 class Workers(Protocol):
     def plan(self, connection: DuckDBPyConnection) -> list[range]: ...
 
-    def doing(
-        self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]
-    ) -> AbstractContextManager[Iterator[Found]]:
+    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Found]:
         """Start the jobs, and give their results in order. Until these are read, the connection is free."""
         ...

@@ -41,11 +41,11 @@ def in_batches(
         if only is None or np.any(only[batch.start : batch.stop])
     ]
     parts: dict[str, list[pl.DataFrame]] = {}
-    with workers.doing(connection, f"{work.__module__.split('.')[3]}-batch", jobs) as results:
-        meanwhile()
-        for found in results:
-            for name, rows in found.items():
-                parts.setdefault(name, []).append(rows)
+    results = workers.start(connection, f"{work.__module__.split('.')[3]}-batch", jobs)
+    meanwhile()
+    for found in results:
+        for name, rows in found.items():
+            parts.setdefault(name, []).append(rows)
     return {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}
 
 
