@@ -11,6 +11,7 @@ from failflow.flows.steps.compare.rows import adjusted, at_most
 from failflow.flows.steps.context import Context, columns_of
 from failflow.models.compare import correlate, holm_p_values
 from failflow.transforms.parsing import AmbiguousFormat, fold_name, parse_numbers
+from failflow.transforms.storing import append
 from failflow.warehouse.schema.steps.compare import CORRELATIONS
 
 _PLACE = "failflow.toml, [analysis] correlate"
@@ -67,11 +68,8 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         robust_q_value=adjusted("robust_p_value", "is_part"),
     ).with_columns(is_finding=at_most("robust_q_value", context.settings.analysis.false_discovery_rate))
     # A whole product is no cohort, so these rows name their product themselves.
-    connection.register(
-        "new_rows", rows.select(column.name for column in CORRELATIONS.columns).fill_nan(None).to_arrow()
-    )
-    connection.execute(f"insert into results.{CORRELATIONS.name} by name from new_rows")
-    connection.unregister("new_rows")
+    rows = rows.select(column.name for column in CORRELATIONS.columns).fill_nan(None)
+    append(connection, f"results.{CORRELATIONS.name}", rows)
 
 
 def _resolve(connection: DuckDBPyConnection, context: Context) -> tuple[list[str], dict[str, pl.DataFrame]]:

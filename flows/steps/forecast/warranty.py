@@ -20,6 +20,7 @@ from failflow.models.ageing import (
     mix_until_limits,
 )
 from failflow.models.arrays import Floats
+from failflow.transforms.storing import append
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.steps.warranty import WARRANTY_FORECASTS, WARRANTY_TOTALS
 
@@ -76,9 +77,8 @@ def run(connection: DuckDBPyConnection, context: Context) -> None:
         for total in (pl.col("product").rle_id(), pl.lit(len(products)))
     )
     rows = pl.concat([products, fleet]).hstack(_add_up(pairs, cohorts, outlook, costs, context.level))
-    connection.register("new_totals", _with_status(rows).select(x.name for x in WARRANTY_TOTALS.columns).to_arrow())
-    connection.execute(f"insert into results.{WARRANTY_TOTALS.name} by name from new_totals")
-    connection.unregister("new_totals")
+    rows = _with_status(rows).select(column.name for column in WARRANTY_TOTALS.columns)
+    append(connection, f"results.{WARRANTY_TOTALS.name}", rows)
 
 
 def _by_product(units: pl.DataFrame) -> pl.DataFrame:
