@@ -128,7 +128,8 @@ def write_demo(folder: Path) -> DemoTruth:
     (folder / "studies").mkdir(exist_ok=True)
     for name, text in STUDIES.items():
         (folder / "studies" / f"{name}.toml").write_text(text, encoding="utf-8")
-    for kind, table in vars(records).items():
+    # Files load by their times, and by name within a tick of the clock. So in this order they always load alike.
+    for kind, table in sorted(vars(records).items()):
         table.write_csv(folder / "inbox" / f"{kind}.csv", datetime_format=TIME_FORMAT)
     return _truth(fleet, clean, dirty_rows)
 

@@ -1,5 +1,7 @@
 """The run finds what was put into the simulated fleet."""
 
+import os
+
 import pytest
 from scipy import integrate, optimize
 from scipy.stats import weibull_min
@@ -133,7 +135,9 @@ def test_the_report_names_the_findings(demo):
 def test_the_same_inputs_give_the_same_results_to_the_last_digit(demo, new_fleet):
     again = new_fleet()
     write_demo(again.folder)
+    # As on a fast disk, where all files get one time.
+    for path in again.project.inbox.iterdir():
+        os.utime(path, (1e9, 1e9))
     again.run(AS_OF.isoformat(), STEPS[:-1])
-    # failure_id follows the order in which the files were written, which is no figure.
-    for view in (*(view.name for view in RESULT_VIEWS if view.is_public), "(select * exclude (failure_id) from lives)"):
+    for view in (*(view.name for view in RESULT_VIEWS if view.is_public), "lives"):
         assert again.rows(f"from {view} order by all") == demo.rows(f"from {view} order by all")
