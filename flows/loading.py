@@ -1,5 +1,6 @@
 """Loading: from the inbox to counted failures, lives and exposure. Every run starts with it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,11 +10,13 @@ from failflow.errors import InputError
 from failflow.flows.receiving import receive
 from failflow.project import Project
 from failflow.settings import Settings
+from failflow.transforms.background import Background, in_background
 from failflow.transforms.counting.caveats import find_caveats
 from failflow.transforms.counting.count import count
 from failflow.transforms.notice import Notice
 from failflow.transforms.sources import Feeds
 from failflow.transforms.staging.stage import Staged, stage
+from failflow.warehouse.cells import Cells
 from failflow.warehouse.connection import limit_memory, spare_the_disk
 from failflow.warehouse.received import describe_sheets, kept_versions
 from failflow.warehouse.results import prepare_results
@@ -34,21 +37,31 @@ def load(
     run_id: int,
     as_of: date | None,
     keep_steps: list[str],
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Loaded:
-    """Keep and parse the new files. Then count again from all rows: each night moves the age of every unit."""
+    """Keep and parse the new files. Then count again from all rows: each night moves the age of every unit.
+
+    ``meanwhile`` is done while the views are made, which keeps only one core busy.
+    """
     spare_the_disk(connection)
     limit_memory(connection, settings.compute.database_gib)
     clear(connection, keep_steps=keep_steps)
     staged, received = take_in(connection, project, settings, run_id=run_id)
-    return count_staged(connection, staged, settings, as_of, received)
+    return count_staged(connection, staged, settings, as_of, received, meanwhile)
 
 
 def take_in(
     connection: DuckDBPyConnection, project: Project, settings: Settings, *, run_id: int
 ) -> tuple[Staged, list[Notice]]:
-    received = receive(connection, project, Feeds(settings), run_id)
+    with in_background(connection) as background:
+        cells = Cells(connection, background)
+        received = receive(connection, cells, project, Feeds(settings), run_id)
+        return stage_kept(connection, background, cells, settings), received
+
+
+def stage_kept(connection: DuckDBPyConnection, background: Background, cells: Cells, settings: Settings) -> Staged:
     describe_sheets(connection)
-    return stage(connection, kept_versions(connection), settings), received
+    return stage(connection, background, kept_versions(connection, cells), settings)
 
 
 def clear(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:
@@ -59,17 +72,24 @@ def clear(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:
 
 
 def count_staged(
-    connection: DuckDBPyConnection, staged: Staged, settings: Settings, as_of: date | None, received: list[Notice]
+    connection: DuckDBPyConnection,
+    staged: Staged,
+    settings: Settings,
+    as_of: date | None,
+    received: list[Notice],
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Loaded:
     counted = count(connection, staged, settings, as_of=as_of, today=date.today())
-    notices = [*received, *staged.notices, *counted.notices, *find_caveats(connection, staged, settings, counted.as_of)]
-
+    connection.execute("create table counted.notices (severity varchar, kind varchar, message varchar)")
+    with in_background(connection) as background:
+        background.start(create_views)
+        meanwhile()
+        caveats = find_caveats(connection, staged, settings, counted.as_of)
+    notices = [*received, *staged.notices, *counted.notices, *caveats]
     connection.execute(
-        "create table counted.notices as "
-        "select unnest(?::varchar[]) as severity, unnest(?::varchar[]) as kind, unnest(?::varchar[]) as message",
+        "insert into counted.notices select unnest(?::varchar[]), unnest(?::varchar[]), unnest(?::varchar[])",
         [[getattr(notice, name) for notice in notices] for name in ("severity", "kind", "message")],
     )
-    create_views(connection)
     return Loaded(counted.as_of, notices)
 
 

@@ -15,6 +15,7 @@ from failflow.transforms.notice import Notice
 from failflow.transforms.reading import check_size, read_file
 from failflow.transforms.sources import Feeds, find_files
 from failflow.warehouse import received
+from failflow.warehouse.cells import Cells
 from failflow.warehouse.received import KeptFile
 from failflow.wording import listed
 
@@ -47,8 +48,8 @@ def require_files(project: Project, feeds: Feeds, kept: list[KeptFile]) -> tuple
     return taken, ignored
 
 
-def receive(connection: DuckDBPyConnection, project: Project, feeds: Feeds, run_id: int) -> list[Notice]:
-    inbox = _Inbox(connection, project.folder, feeds, run_id)
+def receive(connection: DuckDBPyConnection, cells: Cells, project: Project, feeds: Feeds, run_id: int) -> list[Notice]:
+    inbox = _Inbox(connection, cells, project.folder, feeds, run_id)
     taken, ignored = require_files(project, feeds, list(inbox.kept.values()))
     # Files that arrive together load in the order in which they were written, whatever they are called.
     for name in sorted(taken, key=lambda name: (project.folder / name).stat().st_mtime_ns):
@@ -64,8 +65,9 @@ def receive(connection: DuckDBPyConnection, project: Project, feeds: Feeds, run_
 
 
 class _Inbox:
-    def __init__(self, connection: DuckDBPyConnection, folder: Path, feeds: Feeds, run_id: int) -> None:
+    def __init__(self, connection: DuckDBPyConnection, cells: Cells, folder: Path, feeds: Feeds, run_id: int) -> None:
         self.connection = connection
+        self.cells = cells
         self.folder = folder
         self.feeds = feeds
         self.run_id = run_id
@@ -110,7 +112,7 @@ class _Inbox:
         sheets = read_file(content, file.file, self.feeds.read_options(file.file))
         if not sheets:
             raise InputError(file.file, "the file is empty", "Copy it again, or take it out of the inbox.")
-        received.keep_file(self.connection, file, sheets, self.run_id)
+        received.keep_file(self.connection, self.cells, file, sheets, self.run_id)
         earlier = [other for other in self.kept.values() if file.file in other.names][-1:]
         for other in earlier:
             if other.bytes < file.bytes and sha256(memoryview(content)[: other.bytes]).hexdigest() == other.sha256:
@@ -125,7 +127,7 @@ class _Inbox:
             file = replace(file, is_withdrawn=False)
         if file.read_options != options:
             sheets = read_file(content, name, self.feeds.read_options(name))
-            received.read_again(self.connection, file.file_id, options, sheets)
+            received.read_again(self.connection, self.cells, file.file_id, options, sheets)
         self.kept[file.file_id] = replace(file, read_options=options)
 
     def _read(self, name: str) -> bytes:

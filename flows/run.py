@@ -20,7 +20,7 @@ from failflow.flows.batches.workers import Workers
 from failflow.flows.loading import enforce_checks, load
 from failflow.flows.prefect_setup import Served, perform_through_prefect
 from failflow.flows.receiving import require_files
-from failflow.flows.steps import STEPS
+from failflow.flows.steps import STEPS, import_batched
 from failflow.flows.steps.context import Context
 from failflow.project import Project
 from failflow.settings import Settings
@@ -168,7 +168,15 @@ def _load(run: Run) -> None:
     with _working(run, "load") as connection:
         settings = run.settings.model_dump(mode="json")
         keep_steps = [step for step in run_log.reusable_steps(connection, settings) if step not in run.steps]
-        loaded = load(connection, run.project, run.settings, run_id=run.run_id, as_of=run.as_of, keep_steps=keep_steps)
+        loaded = load(
+            connection,
+            run.project,
+            run.settings,
+            run_id=run.run_id,
+            as_of=run.as_of,
+            keep_steps=keep_steps,
+            meanwhile=lambda: import_batched(run.steps),
+        )
         enforce_checks(loaded.notices, run.settings)
         run_log.enter_run(
             connection,

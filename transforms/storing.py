@@ -15,3 +15,8 @@ def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame) -> No
         connection.register("new_rows", pyarrow.Table.from_batches(whole.to_batches(_ROW_GROUP)))
         connection.execute(f"insert into {table} by name from new_rows")
         connection.unregister("new_rows")
+
+
+def size_of(rows: pl.DataFrame) -> float:
+    """In bytes. Polars' own figure leaves out the 16 that each text takes, even an empty one."""
+    return rows.estimated_size() + 16 * rows.height * rows.dtypes.count(pl.String())

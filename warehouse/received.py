@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
-import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.transforms.reading import Sheet
 from failflow.transforms.staging.kept_sheet import KeptSheet, KeptVersion
-from failflow.transforms.storing import append
+from failflow.warehouse.cells import Cells
 
 
 @dataclass(frozen=True)
@@ -44,22 +43,24 @@ def remember_inbox(connection: DuckDBPyConnection, inbox: dict[str, tuple[str, i
     )
 
 
-def keep_file(connection: DuckDBPyConnection, file: KeptFile, sheets: list[Sheet], run_id: int) -> None:
+def keep_file(connection: DuckDBPyConnection, cells: Cells, file: KeptFile, sheets: list[Sheet], run_id: int) -> None:
     connection.execute(
         "insert into received.files values (?, ?, ?, ?, ?, ?, ?, ?, null, null)",
         [file.file_id, file.file, file.names, file.sha256, file.bytes, file.read_options, run_id, file.loaded_at],
     )
-    _keep_sheets(connection, file.file_id, sheets)
+    _keep_sheets(connection, cells, file.file_id, sheets)
 
 
-def read_again(connection: DuckDBPyConnection, file_id: int, read_options: str, sheets: list[Sheet]) -> None:
+def read_again(
+    connection: DuckDBPyConnection, cells: Cells, file_id: int, read_options: str, sheets: list[Sheet]
+) -> None:
     """Replace a file's rows by those that other reading settings give. Its place in the order stays."""
     for sheet_id, width in connection.execute(
         "delete from received.sheets where file_id = ? returning sheet_id, len(header)", [file_id]
     ).fetchall():
-        connection.execute(f"delete from received.rows_{width:d} where sheet_id = ?", [sheet_id])
+        cells.drop(sheet_id, width)
     connection.execute("update received.files set read_options = ? where file_id = ?", [read_options, file_id])
-    _keep_sheets(connection, file_id, sheets)
+    _keep_sheets(connection, cells, file_id, sheets)
 
 
 def add_name(connection: DuckDBPyConnection, file_id: int, name: str) -> None:
@@ -115,7 +116,7 @@ def describe_sheets(connection: DuckDBPyConnection) -> None:
     )
 
 
-def kept_versions(connection: DuckDBPyConnection) -> list[KeptVersion]:
+def kept_versions(connection: DuckDBPyConnection, cells: Cells) -> list[KeptVersion]:
     """Every file, in the order of loading. Needs `describe_sheets`."""
     rows = connection.execute(
         """select
@@ -140,14 +141,14 @@ def kept_versions(connection: DuckDBPyConnection) -> list[KeptVersion]:
             is_latest,
             is_continued,
             is_withdrawn,
-            partial(_read_sheets, connection, file_id, file, is_in_inbox),
+            partial(_read_sheets, connection, cells, file_id, file, is_in_inbox),
         )
         for file_id, file, names, content, is_in_inbox, is_latest, is_continued, is_withdrawn in rows
     ]
 
 
 def _read_sheets(
-    connection: DuckDBPyConnection, file_id: int, file: str, is_in_inbox: bool, with_cells: bool
+    connection: DuckDBPyConnection, cells: Cells, file_id: int, file: str, is_in_inbox: bool, with_cells: bool
 ) -> list[KeptSheet]:
     sheets = []
     for sheet_id, name, header, header_line, native, encoding, separator in connection.execute(
@@ -155,14 +156,13 @@ def _read_sheets(
         "where file_id = ? order by sheet_id",
         [file_id],
     ).fetchall():
-        cells = "* exclude (sheet_id)" if with_cells else "line"
-        rows = connection.sql(f"select {cells} from received.rows_{len(header):d} where sheet_id = {sheet_id:d}").pl()
+        rows = cells.read(sheet_id, len(header), lines_only=not with_cells)
         sheet = Sheet(name, tuple(header), header_line, rows, native, encoding, separator)
         sheets.append(KeptSheet(sheet_id, file_id, file, sheet, is_in_inbox))
     return sheets
 
 
-def _keep_sheets(connection: DuckDBPyConnection, file_id: int, sheets: list[Sheet]) -> None:
+def _keep_sheets(connection: DuckDBPyConnection, cells: Cells, file_id: int, sheets: list[Sheet]) -> None:
     for sheet in sheets:
         [(sheet_id,)] = connection.execute("select coalesce(max(sheet_id), 0) + 1 from received.sheets").fetchall()
         connection.execute(
@@ -178,10 +178,4 @@ def _keep_sheets(connection: DuckDBPyConnection, file_id: int, sheets: list[Shee
                 sheet.separator,
             ],
         )
-        width = len(sheet.header)
-        cells = "".join(f", cell_{number} varchar" for number in range(1, width + 1))
-        connection.execute(
-            f"create table if not exists received.rows_{width} "
-            f"(sheet_id integer not null, line bigint not null, skipped varchar, fault varchar{cells})"
-        )
-        append(connection, f"received.rows_{width}", sheet.rows.with_columns(sheet_id=pl.lit(sheet_id, pl.Int32)))
+        cells.keep(sheet_id, sheet)

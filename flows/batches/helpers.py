@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from failflow.flows.batches.remote import do_batch
-from failflow.flows.steps import BATCHED_STEPS
+from failflow.flows.steps import BATCHED_STEPS, import_batched
 
 _MOST_PROCESSES = 8
 
@@ -41,12 +40,12 @@ def cores() -> int:
 def helping(steps: tuple[str, ...], memory_gib: float, folder: Path) -> Iterator[Helpers | None]:
     """Start them at once, so that they import the steps while the records load. Each process needs a GiB."""
     count = min(cores(), _MOST_PROCESSES, int(memory_gib)) - 1
-    if count < 1 or not (batched := [step for step in steps if step in BATCHED_STEPS]):
+    if count < 1 or set(steps).isdisjoint(BATCHED_STEPS):
         yield None
         return
     others = set(multiprocessing.active_children())
     # A fork would copy locks that DuckDB's and polars' threads hold.
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare, (batched,))
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare, (steps,))
     try:
         for _ in range(count):
             pool.submit(int)
@@ -58,12 +57,11 @@ def helping(steps: tuple[str, ...], memory_gib: float, folder: Path) -> Iterator
         pool.shutdown(cancel_futures=True)
 
 
-def _prepare(steps: list[str]) -> None:
+def _prepare(steps: tuple[str, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the run to answer.
     threading.Thread(target=_end_with_the_run, daemon=True).start()
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    for step in steps:
-        import_module(f"failflow.flows.steps.{step}")
+    import_batched(steps)
 
 
 def _do(job: Path) -> dict[str, str]:

@@ -17,7 +17,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.errors import InputError
-from failflow.flows.loading import clear, count_staged
+from failflow.flows.loading import clear, count_staged, stage_kept
 from failflow.flows.periodic.inherited import fleet_doubts, remember_fleet, settle_notices, take_fleet_s_delays
 from failflow.flows.periodic.limiting import keep_to_scope, remember_scope
 from failflow.flows.periodic.scope import Scope
@@ -25,11 +25,12 @@ from failflow.flows.steps import STEPS
 from failflow.flows.steps.context import Context
 from failflow.project import Project
 from failflow.settings import Settings
+from failflow.transforms.background import in_background
 from failflow.transforms.parsing import fold_name
-from failflow.transforms.staging.stage import stage
+from failflow.transforms.storing import append
+from failflow.warehouse.cells import Cells
 from failflow.warehouse.connection import limit_memory, open_to_write
 from failflow.warehouse.publishing import copy_as_draft
-from failflow.warehouse.received import describe_sheets, kept_versions
 from failflow.warehouse.schema.steps import RESULT_VIEWS
 
 log = logging.getLogger("failflow")
@@ -54,8 +55,8 @@ def own_run(
             remember_fleet(connection)
             remember_scope(connection, scope)
         clear(connection, keep_steps=[])
-        describe_sheets(connection)
-        staged = stage(connection, kept_versions(connection), settings)
+        with in_background(connection) as background:
+            staged = stage_kept(connection, background, Cells(connection, background), settings)
         if scope:
             keep_to_scope(connection, scope)
             staged = replace(staged, notices=[])
@@ -87,9 +88,7 @@ def _limit_history(
             [not scope.is_by_product, as_of],
         )
     if not scope.is_by_product and len(forecasts):
-        connection.register("new_rows", forecasts.to_arrow())
-        connection.execute("insert into history.forecasts by name from new_rows where as_of::date < ?", [as_of])
-        connection.unregister("new_rows")
+        append(connection, "history.forecasts", forecasts.filter(pl.col("as_of") < as_of.isoformat()))
 
 
 def _with_own_changes(connection: DuckDBPyConnection, settings: Settings, scope: Scope) -> Settings:

@@ -1,5 +1,8 @@
 """Each step reads the counted records, calls the models for many cohorts at once, and stores the results."""
 
+from collections.abc import Iterable
+from importlib import import_module
+
 # In the order in which they run. Each is a module here with a function `run(connection, context)`.
 STEPS = (
     "rates",
@@ -16,3 +19,9 @@ STEPS = (
 )
 # These share their work out in batches of cohorts. The others pool the fleet, or solve single problems.
 BATCHED_STEPS = ("rates", "life", "repair", "forecast", "compare", "maintenance")
+
+
+def import_batched(steps: Iterable[str]) -> None:
+    for step in steps:
+        if step in BATCHED_STEPS:
+            import_module(f"{__name__}.{step}")

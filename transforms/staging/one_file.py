@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import polars as pl
-from duckdb import DuckDBPyConnection
 
 from failflow.errors import did_you_mean
+from failflow.transforms.background import Background
 from failflow.transforms.notice import Notice
 from failflow.transforms.parsing import fold_name
 from failflow.transforms.sources import Feed
@@ -31,7 +31,7 @@ def fate_of_file(version: KeptVersion, feeds: list[Feed]) -> tuple[str, str, str
 class FileStaging:
     """Writes the file's rows into `staged`, and what it finds into the memo."""
 
-    connection: DuckDBPyConnection
+    background: Background
     version: KeptVersion
     compare_by: Collection[str]
     now: datetime
@@ -98,13 +98,13 @@ class FileStaging:
         since, until = steady_span(mapped.records, self.now)
         memo.holds_from, memo.holds_until = max(memo.holds_from, since), min(memo.holds_until, until)
         flags = mapped.flags.select(pl.col("row").alias("row_id") + memo.end_row, "rule", "message")
-        add_rows(self.connection, "flags", flags)
-        self._add(f"written_{kind}", mapped.records)
+        add_rows(self.background, "flags", flags)
+        self._add(f"filled_{kind}", mapped.records)
 
     def _add(self, table: str, rows: pl.DataFrame) -> None:
         first = self.memo.end_row
         self.memo.end_row += len(rows)
-        add_rows(self.connection, table, rows.with_columns(row_id=pl.int_range(first, self.memo.end_row, eager=True)))
+        add_rows(self.background, table, rows.with_columns(row_id=pl.int_range(first, self.memo.end_row, eager=True)))
 
     def _set_aside(self, sheets: list[KeptSheet], outcome: str, rule: str, reason: str) -> None:
         for kept in sheets:

@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 from failflow.errors import InputError, did_you_mean
 from failflow.record_kinds import KindName
 from failflow.settings import Settings
+from failflow.transforms.background import Background
 from failflow.transforms.notice import Notice
 from failflow.transforms.parsing import fold_name
 from failflow.transforms.sources import Feeds
@@ -15,7 +16,7 @@ from failflow.transforms.staging.kept_sheet import KeptVersion
 from failflow.transforms.staging.memos import Memo, keep_memo, parse_memo, read_memos, signature
 from failflow.transforms.staging.one_file import FileStaging, fate_of_file
 from failflow.transforms.staging.spellings import unify_spellings
-from failflow.transforms.staging.tables import create_tables, drop_rows
+from failflow.transforms.staging.tables import create_tables, drop_rows, show_written
 from failflow.transforms.staging.versions import find_superseded
 from failflow.wording import listed
 
@@ -29,7 +30,9 @@ class Staged:
     notices: list[Notice]
 
 
-def stage(connection: DuckDBPyConnection, versions: list[KeptVersion], settings: Settings) -> Staged:
+def stage(
+    connection: DuckDBPyConnection, background: Background, versions: list[KeptVersion], settings: Settings
+) -> Staged:
     """Parse the files, which come in the order of loading, from the first whose staged rows no longer hold.
 
     The result is that of parsing them all.
@@ -41,12 +44,12 @@ def stage(connection: DuckDBPyConnection, versions: list[KeptVersion], settings:
         fate = fate_of_file(version, own)
         signatures.append(signature(version, [], fate, compare_by) if fate else signature(version, own, compare_by))
 
-    memos = _keep_what_holds(connection, versions, signatures, now)
+    memos = _keep_what_holds(connection, background, versions, signatures, now)
     for index in range(len(memos), len(versions)):
         version = versions[index]
         spellings = memos[-1].spellings if memos else {fold_name(name): name for name in compare_by}
         memo = Memo(memos[-1].end_row if memos else 0, version.is_in_inbox, spellings=dict(spellings))
-        FileStaging(connection, version, compare_by, now, memo).run(taking[index])
+        FileStaging(background, version, compare_by, now, memo).run(taking[index])
         keep_memo(connection, version.file_id, signatures[index], memo)
         memos.append(memo)
 
@@ -56,13 +59,19 @@ def stage(connection: DuckDBPyConnection, versions: list[KeptVersion], settings:
         message = f"Sheets that no source names, or that lack its columns, were skipped: {listed(skipped, 20)}."
         notices.append(Notice("note", "sheet-skipped", message))
     kinds = frozenset(kind for memo in memos for kind in memo.kinds)
+    background.wait()
+    show_written(connection)
     unify_spellings(connection, kinds)
     find_superseded(connection, kinds)
     return Staged(kinds, notices)
 
 
 def _keep_what_holds(
-    connection: DuckDBPyConnection, versions: list[KeptVersion], signatures: list[str | None], now: datetime
+    connection: DuckDBPyConnection,
+    background: Background,
+    versions: list[KeptVersion],
+    signatures: list[str | None],
+    now: datetime,
 ) -> list[Memo]:
     """A file's rows are numbered, and its attributes spelt, after those before it. So only the first files can stay."""
     stored, memos = read_memos(connection), []
@@ -75,6 +84,7 @@ def _keep_what_holds(
     elif len(memos) < len(stored):
         drop_rows(connection, first_row=memos[-1].end_row, first_file=versions[len(memos) - 1].file_id + 1)
     if len(memos) < len(stored):
+        background.wait()
         connection.execute("checkpoint")  # The new rows can then use the old ones' space.
     return memos
 
