@@ -31,7 +31,9 @@ def headlines(connection: DuckDBPyConnection) -> list[str]:
     lines: dict[str, str] = {}
     for item in findings(results, find_differences(results)):
         lines.setdefault(item.kind, _clipped(item.headline, _HEADLINE_LENGTH))
-    return list(lines.values())[:_MOST_HEADLINES]
+        if len(lines) == _MOST_HEADLINES:
+            break
+    return list(lines.values())
 
 
 def doubts(results: Results) -> Iterator[Item]:

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
+import polars as pl
 from duckdb import DuckDBPyConnection
+
+from failflow.transforms.storing import append, size_of
 
 MOST_WAITING_BYTES = 250_000_000
 
@@ -16,6 +19,9 @@ class Background:
     def __init__(self, connection: DuckDBPyConnection, thread: ThreadPoolExecutor) -> None:
         self._connection, self._thread = connection, thread
         self._waiting: deque[tuple[Future[None], float]] = deque()
+
+    def append(self, table: str, rows: pl.DataFrame) -> None:
+        self.start(lambda connection: append(connection, table, rows), size=size_of(rows))
 
     def start(self, write: Callable[[DuckDBPyConnection], None], *, size: float = 0) -> None:
         """``size`` is the bytes that it holds on to. Where too many wait, so does the caller."""

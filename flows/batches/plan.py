@@ -22,11 +22,9 @@ def cohort_batches(
 
     A batch has about ``most`` spells at most. The ``workers`` get equally many, unless one would hold under ``least``.
     """
-    [(cohorts,)] = connection.execute("select count(*) from counted.cohorts").fetchall()
-    counts = connection.sql("select cohort_id, count(*) as spells from counted.spells group by all").pl()
-    work = np.full(cohorts, _SPELLS_A_COHORT)
-    work[counts["cohort_id"].to_numpy()] += counts["spells"].to_numpy()
-    total = int(work.sum())
+    spells = connection.sql("select spells from counted.cohort_sizes order by cohort_id").pl()["spells"].to_numpy()
+    work = spells + _SPELLS_A_COHORT
+    cohorts, total = len(work), int(work.sum())
     needed = -(-total // most)
     count = min(cohorts, max(needed, min(-(-needed // workers) * workers, total // least)))
     if count <= 1:

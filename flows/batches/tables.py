@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from failflow.flows.batches.plan import within
 from failflow.warehouse.connection import quoted
 
-_BY_COHORT = ("cohorts", "cohort_lives", "failures", "renewals", "touched", "positions")
+_BY_COHORT = ("cohorts", "cohort_lives", "cohort_sizes", "failures", "renewals", "touched", "positions")
 
 
 def batch_queries(connection: DuckDBPyConnection, cohorts: range) -> dict[str, str]:

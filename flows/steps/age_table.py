@@ -104,7 +104,7 @@ def _tabulate(connection: DuckDBPyConnection, context: Context) -> tuple[Floats,
         .pl()["oldest"]
         .to_numpy()
     )
-    readings = np.array([usage.observed(start) for start in starts])
+    readings = usage.observed_on(starts)
     failures, exposure = np.zeros((2, len(oldest), RECENT_MONTHS + 2, age_edges(oldest).shape[1]))
     for cohorts in cohort_batches(connection, most=_SPELLS_IN_CACHE):
         rows = slice(cohorts.start, cohorts.stop)

@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -78,7 +79,13 @@ def life_arguments(lives: pl.DataFrame, groups: int, level: float) -> dict[str, 
 def columns_of(result: object, *names: str, **renamed: str) -> dict[str, Any]:
     """Turn fields of a model's result into columns; ``renamed`` maps a column's name to its field's."""
     fields = {name: name for name in names} | renamed
-    return {name: pl.lit(getattr(result, field)) for name, field in fields.items()}
+    return {name: _column(getattr(result, field)) for name, field in fields.items()}
+
+
+def _column(values: Any) -> pl.Expr:
+    if isinstance(values, np.ndarray) and values.dtype.kind == "U" and values.ndim == 1:
+        return pl.lit(pl.Series(values.tolist(), dtype=pl.String))  # Four times as fast as from the array.
+    return pl.lit(values)
 
 
 def finite(*names: str) -> list[pl.Expr]:

@@ -22,14 +22,39 @@ class Usage:
 
     def observed(self, day: float | Floats) -> Floats:
         """The unit's age at the start of a day, held at its entry before its window and at its exit after it."""
-        units, segments = self.units, self._segments
-        within = np.clip(day, units["entry_day"].to_numpy(), units["exit_day"].to_numpy())
-        from_day = segments["from_day"].to_numpy()
-        begun = from_day <= np.repeat(within, np.diff(self._first_segment, append=len(segments)))
-        last = self._first_segment + np.add.reduceat(begun, self._first_segment, dtype=np.int64) - 1
-        read = segments["from_usage"].to_numpy()[last] + segments["pace"].to_numpy()[last] * (within - from_day[last])
+        within = self._within(day)
+        begun = self._segments["from_day"].to_numpy() <= np.repeat(within, self._segment_counts)
+        return self._read(day, within, np.add.reduceat(begun, self._first_segment, dtype=np.int64))
+
+    def observed_on(self, days: Floats) -> Floats:
+        """`observed` as (day, unit), for many rising days at the cost of a few."""
+        from_day, units = self._segments["from_day"].to_numpy(), len(self.units)
+        unit = np.repeat(np.arange(units), self._segment_counts)
+        first_day = np.searchsorted(days, from_day)
+        first_day[from_day <= self.units["entry_day"].to_numpy()[unit]] = 0
+        first_day[from_day > self.units["exit_day"].to_numpy()[unit]] = len(days)
+        begun = np.bincount(first_day * units + unit, minlength=(len(days) + 1) * units).reshape(-1, units)
+        ages, so_far = np.empty((len(days), units)), np.zeros(units, dtype=np.int64)
+        for row, day in enumerate(days):
+            so_far += begun[row]
+            ages[row] = self._read(day, self._within(day), so_far)
+        return ages
+
+    @property
+    def _segment_counts(self) -> Integers:
+        return np.diff(self._first_segment, append=len(self._segments))
+
+    def _within(self, day: float | Floats) -> Floats:
+        return np.clip(day, self.units["entry_day"].to_numpy(), self.units["exit_day"].to_numpy())
+
+    def _read(self, day: float | Floats, within: Floats, segments_begun: Integers) -> Floats:
+        last = self._first_segment + segments_begun - 1
+        from_day, from_usage, pace = (
+            self._segments[name].to_numpy()[last] for name in ("from_day", "from_usage", "pace")
+        )
         # What a unit's last event shows beyond its readings belongs to the day of that event.
-        return read + np.where(units["last_event_day"].to_numpy() < day, units["beyond_readings"].to_numpy(), 0)
+        is_after = self.units["last_event_day"].to_numpy() < day
+        return from_usage + pace * (within - from_day) + np.where(is_after, self.units["beyond_readings"].to_numpy(), 0)
 
     def days_observed(self, day: float | Floats) -> Floats:
         """The days of the unit's window that lie before a day."""

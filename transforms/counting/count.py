@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from failflow.errors import InputError
 from failflow.settings import Settings
 from failflow.transforms.counting.meters import clean_meters
+from failflow.transforms.counting.spells import fill_spells
 from failflow.transforms.notice import Notice
 from failflow.transforms.staging.stage import Staged
 
@@ -101,6 +102,7 @@ def count(
         )
     for script in ("cohorts", "ages", "failures", "lives", "exposure", "accounts"):
         _run(connection, script)
+    fill_spells(connection)
     return Counted(as_of, notices)
 
 

@@ -1,8 +1,5 @@
 """The forecast candidate that ages the fleet's parts through their life or repair law."""
 
-from functools import lru_cache
-from itertools import pairwise
-
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -44,18 +41,17 @@ def aged_rates(
     )
     step = usage.units["pace"].to_numpy() * _MONTH_DAYS
 
+    days = month_starts(context.as_of, -RECENT_MONTHS, coming)
+    meters = usage.observed_on(days) + usage.to_come(days[:, None])
+
     def forecast(parts: Parts, installed_at: Floats, origin: int, months: int) -> tuple[Mix, Floats]:
         """The mix at the start of month ``origin``, and each series' exposure in the months from then on."""
-        starts = month_starts(context.as_of, origin, origin + months)
-        run = np.column_stack([later - earlier for earlier, later in pairwise(map(meter, starts))])
+        span = slice(RECENT_MONTHS + origin, RECENT_MONTHS + origin + months + 1)
+        starts, run = days[span], np.diff(meters[span], axis=0).T
         wait = np.interp(usage.units["entry_day"].to_numpy(), starts, np.arange(months + 1))
         by_product = np.column_stack([np.bincount(unit_product, month) for month in run.T])
-        mix = parts.mix(installed_at, usage=meter(starts[0]), step=step, exposure=run, wait=wait)
+        mix = parts.mix(installed_at, usage=meters[span.start], step=step, exposure=run, wait=wait)
         return mix, by_product[product] * quantity["quantity"].to_numpy()[:, None]
-
-    @lru_cache(maxsize=_REFIT_MONTHS + _LEADS + 1)
-    def meter(day: float) -> Floats:
-        return usage.observed(day) + usage.to_come(day)
 
     def rates(law: AgeingLaw, failures: Floats, exposure: Floats) -> Floats:
         has_figure = (add_up @ law.known_failures > 0)[:, None] & (exposure > 0)

@@ -2,7 +2,8 @@
 create temp table claim_candidates as
 select
     claims.row_id, register.unit_key, claims.claim_id, claims.component, claims.position,
-    claims.failure_date as date,
+    claims.failure_date as date, claims.status, claims.usage as meter, claims.cause, claims.failure_mode,
+    claims.severity, claims.cost, claims.description,
     claims.status in ('rejected', 'cancelled', 'no-fault-found') as is_turned_down,
     coalesce(fates.rule, if(is_turned_down, 'status', null)) as left_out_by
 from staged.claims as claims
@@ -42,6 +43,8 @@ from links where not is_same_unit;
 delete from repair_candidates where row_id in (select row_id from links where not is_same_unit);
 delete from links where not is_same_unit;
 
+create temp table unlinked as from repair_candidates anti join links using (row_id);
+
 -- Repairs of one item that name the same absent claim are one failure.
 insert into links
 select
@@ -49,17 +52,19 @@ select
     first(row_id) over (partition by unit_key, claim_id, component, position order by started_at, row_id) as leader_id,
     'claim_id',
     true
-from repair_candidates anti join links using (row_id)
+from unlinked
 where claim_id is not null
 qualify leader_id <> row_id;
 
 -- What is left is matched by date. The moment orders claims of one day, those that count last.
 create temp table open_claims as
-select *, day_of(date)::bigint * (1::bigint << 36) + ((left_out_by is null)::bigint << 35) + row_id as moment
+select
+    row_id, unit_key, component, position, date,
+    day_of(date)::bigint * (1::bigint << 36) + ((left_out_by is null)::bigint << 35) + row_id as moment
 from claim_candidates
 where coalesce(left_out_by, 'status') in ('status', 'before-records') and row_id not in (select leader_id from links);
 
 create temp table open_repairs as
 select *, (day_of(date)::bigint + 1) * (1::bigint << 36) - 1 as moment
-from repair_candidates anti join links using (row_id)
+from unlinked anti join links using (row_id)
 where claim_id is null or not exists (select 1 from claim_candidates where claim_id is not null);

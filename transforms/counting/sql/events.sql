@@ -1,13 +1,5 @@
 -- An event is a claim with its repairs, a corrective repair with no claim, or other work on a part.
-create temp table leaders as
-select
-    claims.row_id, candidates.unit_key, candidates.date, claims.component, claims.position,
-    true as is_failure, true as is_claim, candidates.left_out_by, claims.status,
-    claims.usage as meter, claims.cause, claims.failure_mode, claims.severity, claims.cost, claims.description,
-    null::varchar as action
-from claim_candidates as candidates
-join staged.claims as claims using (row_id)
-union all by name
+create temp table lone_repairs as
 select
     repairs.row_id, register.unit_key, repairs.started_at::date as date,
     coalesce(repairs.component, claimed.component) as component,
@@ -24,6 +16,11 @@ left join (
     where claim_id in (select claim_id from staged.repairs where action not in ('repair', 'replace'))
     group by unit_key, claim_id
 ) as claimed on claimed.unit_key = register.unit_key and claimed.claim_id = repairs.claim_id;
+
+create temp view leaders as
+select * exclude (claim_id, is_turned_down), true as is_failure, true as is_claim from claim_candidates
+union all by name
+from lone_repairs;
 
 create temp table work as
 select
@@ -56,7 +53,7 @@ from neighbours;
 
 insert into flags
 select row_id, 'claim-not-found', concat('Claim ''', claim_id, ''' is not loaded, so the repair counts by itself.')
-from repair_candidates anti join links using (row_id)
+from unlinked anti join links using (row_id)
 where claim_id is not null and exists (select 1 from claim_candidates where claim_id is not null);
 
 create temp table events as
@@ -82,32 +79,34 @@ with repaired as (
         leader_id, component, position, if(row_id in (select row_id from neighbours), null, action), usage, cost,
         description, hours, if(hours is null, null, started_at), if(hours is null, null, finished_at), 1
     from work anti join repaired_twice using (leader_id)
-),
-joined as (
-    select
-        leaders.* replace (
-            coalesce(leaders.component, repaired.component, 'unit') as component,
-            coalesce(leaders.position, repaired.position) as position,
-            coalesce(repaired.action, leaders.action) as action,
-            coalesce(leaders.meter, repaired.meter) as meter,
-            -- A claim's cost is taken to include its repair's.
-            coalesce(leaders.cost, repaired.cost) as cost,
-            coalesce(leaders.description, repaired.description) as description
-        ),
-        repaired.hours, repaired.started_at, repaired.finished_at, coalesce(repaired.repairs, 0) as repairs
-    from leaders left join repaired using (row_id)
 )
-select * from joined
--- A part that was changed under a claim that does not count is new all the same.
-union all by name
 select
-    work.row_id, repairs.unit_key, repairs.date, coalesce(work.component, joined.component) as component,
-    coalesce(work.position, if(work.component <> joined.component, null, joined.position)) as position,
-    false as is_failure, false as is_claim, work.usage as meter, 'replace' as action
-from work
+    leaders.* replace (
+        coalesce(leaders.component, repaired.component, 'unit') as component,
+        coalesce(leaders.position, repaired.position) as position,
+        coalesce(repaired.action, leaders.action) as action,
+        coalesce(leaders.meter, repaired.meter) as meter,
+        -- A claim's cost is taken to include its repair's.
+        coalesce(leaders.cost, repaired.cost) as cost,
+        coalesce(leaders.description, repaired.description) as description
+    ),
+    repaired.hours, repaired.started_at, repaired.finished_at, coalesce(repaired.repairs, 0) as repairs
+from leaders left join repaired using (row_id);
+
+-- A part that was changed under a claim that does not count is new all the same.
+insert into events by name
+with renewing as (
+    select leader_id, row_id, component, position, usage from work
+    where action = 'replace'
+        and (leader_id in (select row_id from events where left_out_by is not null) or row_id in (from neighbours))
+)
+select
+    renewing.row_id, repairs.unit_key, repairs.date, coalesce(renewing.component, events.component) as component,
+    coalesce(renewing.position, if(renewing.component <> events.component, null, events.position)) as position,
+    false as is_failure, false as is_claim, renewing.usage as meter, 'replace' as action
+from renewing
 join repair_candidates as repairs using (row_id)
-join joined on joined.row_id = work.leader_id
-where work.action = 'replace' and (joined.left_out_by is not null or work.row_id in (select row_id from neighbours));
+join events on events.row_id = renewing.leader_id;
 
 -- Those renewals stand on their own from here.
 delete from work where row_id in (select row_id from events where not is_failure);

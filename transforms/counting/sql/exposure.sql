@@ -1,5 +1,6 @@
 -- Decimals add up alike in any order, so the same records give the same figures to the last digit.
 create temp macro exact_sum(number) as sum(number::decimal(38, 12))::double;
+create temp macro month_number(day) as 12 * year(date_of(day)) + month(date_of(day));
 
 -- Usage by product and calendar month: as observed, and as expected from the end of the run on.
 create table counted.product_months as
@@ -25,16 +26,18 @@ spans as (
     group by product, is_planned, from_day, to_day
 ),
 months as (
-    select
-        *,
-        unnest(generate_series(date_trunc('month', date_of(from_day)), date_of(to_day), interval 1 month))::date as month
-    from spans
+    select month, day_of(month) as first_day, day_of(last_day(month)) + 1 as end_day, month_number(first_day) as number
+    from (
+        select unnest(generate_series(
+            date_trunc('month', date_of(min(from_day))), date_of(max(to_day)), interval 1 month
+        ))::date as month
+        from spans
+    )
 ),
 shares as (
-    select
-        product, month, is_planned, pace, units,
-        least(to_day, day_of((month + interval 1 month)::date)) - greatest(from_day, day_of(month)) as days
-    from months
+    select product, month, is_planned, pace, units, least(to_day, end_day) - greatest(from_day, first_day) as days
+    from (select *, unnest(generate_series(month_number(from_day), month_number(to_day))) as number from spans)
+    join months using (number)
 ),
 pieces as (
     select product, month, is_planned, pace * days as usage, units * days as unit_days from shares where days > 0

@@ -7,11 +7,16 @@ with readings as (
     join register using (unit_id)
     where getvariable('needs_meters')
 ),
+unread as (
+    select unit_key, unit_id, in_service_date, last_date from register
+    anti join (select distinct unit_key from readings) using (unit_key)
+    where getvariable('needs_meters')
+),
 measured as (
     select row_id, unit_key, date, usage as meter, least(last_date, getvariable('as_of')) as end_date
     from staged.measurements
     anti join fates using (row_id)
-    join (select unit_id, unit_key, last_date from register anti join readings using (unit_key)) using (unit_id)
+    join unread using (unit_id)
     where usage > 0 and not getvariable('in_days')
 ),
 dated_meters as (
@@ -20,10 +25,9 @@ dated_meters as (
     select row_id, unit_key, date, meter, 'event-meters' from measured where date is not null
     union all
     select events.row_id, unit_key, date, meter, 'event-meters'
-    from events anti join readings using (unit_key) join register using (unit_key)
+    from events join unread using (unit_key)
     -- A meter of 0 on a claim is a field left empty. The date of a claim that is left out has not been checked.
-    where meter > 0 and getvariable('needs_meters')
-        and date between coalesce(register.in_service_date, date) and getvariable('as_of')
+    where meter > 0 and date between coalesce(in_service_date, date) and getvariable('as_of')
 ),
 shown as (
     select * from dated_meters

@@ -28,8 +28,10 @@ join sheet_places as sheets using (sheet_id);
 insert into fates
 select row_id, outcome, rule, reason from staged.rows anti join fates using (row_id) where outcome is not null;
 
+create temp table sealed as select row_id from fates;
+
 -- What the four kinds of dated record have in common.
-create temp table dated as
+create temp view dated as
 with records as (
     select 'claims' as kind, row_id, sheet_id, source, unit_id, failure_date as date, product, problem
     from staged.claims
@@ -41,4 +43,4 @@ with records as (
         coalesce(problem, if(date is null and usage is null, 'It has no date and no usage. Fill in one.', null))
     from staged.measurements
 )
-select * from records anti join fates using (row_id);
+select * from records anti join sealed using (row_id);

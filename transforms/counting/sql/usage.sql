@@ -11,9 +11,10 @@ from clean_points where is_start and meter > 0;
 create temp table knots as
 select
     unit_key::integer as unit_key, day, usage_source,
-    usage - coalesce(max(meter) filter (is_start) over (partition by unit_key), 0) as usage,
-    meter, row_id, is_start
-from clean_points where usage is not null;
+    usage - coalesce(start_meter, 0) as usage, meter, row_id, is_start
+from clean_points
+left join (select unit_key, meter as start_meter from clean_points where is_start and usage is not null) using (unit_key)
+where usage is not null;
 
 -- A unit's only meter has no other of its own to be held against, so it is held against its product.
 create temp table lone_meters as
@@ -138,8 +139,10 @@ select
     at_entry.from_usage + at_entry.pace * (days.entry_day - at_entry.from_day) as entry_age,
     at_exit.from_usage + at_exit.pace * (days.exit_day - at_exit.from_day) as exit_age
 from days
-asof join segments as at_entry on at_entry.unit_key = days.unit_key and days.entry_day >= at_entry.from_day
-asof join segments as at_exit on at_exit.unit_key = days.unit_key and days.exit_day >= at_exit.from_day;
+join segments as at_entry on at_entry.unit_key = days.unit_key
+    and days.entry_day >= at_entry.from_day and days.entry_day < coalesce(at_entry.to_day, 'infinity')
+join segments as at_exit on at_exit.unit_key = days.unit_key
+    and days.exit_day >= at_exit.from_day and days.exit_day < coalesce(at_exit.to_day, 'infinity');
 
 -- A product with no meter at all has no usage to count, and another product's pace would be a guess.
 insert into fates

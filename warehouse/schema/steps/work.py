@@ -29,20 +29,22 @@ _WORK = (
 )
 WORK_BY_AGE = View("work_by_age", "", _WORK, step="maintenance", is_public=False)
 WORK_BY_WEAR = View("work_by_wear", "", _WORK, step="wear", is_public=False)
+_MEASURED = "results.work_by_wear using (product, component)"  # Only here can a part be due twice.
 WORK_LIST = View(
     "work_list",
     "One installed part that is due for renewal within work_list_days. One that is due for both reasons stands once.",
     (*_WORK, whole("rank", "1 for the greatest `expected_saving`. Parts without one follow, by `failure_chance`.")),
-    """(
+    f"""(
         with due as (
             select *, count(*) over (partition by product, component, unit_id, position, reason) > 1
                 as is_one_of_several
-            from (from results.work_by_age union all from results.work_by_wear)
+            from (from results.work_by_age semi join {_MEASURED} union all from results.work_by_wear)
         ),
         once as (
-            from due qualify is_one_of_several or row_number() over (
+            select * exclude (is_one_of_several) from due qualify is_one_of_several or row_number() over (
                 partition by product, component, unit_id, position, is_one_of_several order by due_date, reason desc
             ) = 1
+            union all from results.work_by_age anti join {_MEASURED}
         )
         select *, row_number() over (
             order by expected_saving desc nulls last, failure_chance desc, due_date,
