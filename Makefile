@@ -2,6 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || echo python3)
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.ready
+SOURCES := failflow flows models reports transforms warehouse
 BENCHMARKS ?= whole_run scale next_night loading sheet_fit planning_run kernels solvers systems network protection \
     report_size advice
 
@@ -30,6 +31,7 @@ lint: $(READY)
 
 # A missed target does not keep the other benchmarks from running.
 benchmark: $(READY)
+	@$(BIN)/python -m compileall -q $(SOURCES)
 	@missed=; for name in $(BENCHMARKS); do \
 	    echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed="$$missed $$name"; \
 	done; test -z "$$missed" || { echo "Missed a target:$$missed"; exit 1; }
@@ -45,4 +47,6 @@ $(READY): pyproject.toml constraints.txt
 	@echo "Installing failflow and its dependencies into $(VENV). This takes a minute or two, once."
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[development]'
+	@# pip compiles no editable package, and where Python may not write its cache, each process would do it anew.
+	@$(BIN)/python -m compileall -q $(SOURCES)
 	@touch $@

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs only when it runs, so that --help answers at once."""
 
+import atexit
+import gc
 import logging
 import sys
 from datetime import date
@@ -319,6 +321,7 @@ def solve(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # Spares a last search for garbage through all that the libraries hold.
     for stream in (sys.stdout, sys.stderr):
         # A narrow locale must not turn a Cyrillic name into a crash.
         if reconfigure := getattr(stream, "reconfigure", None):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +21,7 @@ from failflow.flows.prefect_setup import Served, perform_through_prefect
 from failflow.flows.receiving import require_files
 from failflow.flows.steps import STEPS, import_batched
 from failflow.flows.steps.context import Context
+from failflow.flows.steps.running import Steps
 from failflow.project import Project
 from failflow.settings import Settings
 from failflow.settings_file import read_settings
@@ -94,8 +94,9 @@ def perform(run: Run, call: Callable[..., None], submitting: "Submitting | None"
     # While one connection stays open, the steps' own share its instance, and the file is not closed after each.
     with _workers(run, submitting) as workers, open_to_write(run.draft):
         call("load", _load, run)
+        steps = Steps(ahead=run.steps if isinstance(workers, LocalWorkers) else ())
         for step in run.steps:
-            call(step, _step, run, step, workers)
+            call(step, _step, run, step, steps, workers)
     call("publish", _publish, run)
 
 
@@ -189,11 +190,11 @@ def _load(run: Run) -> None:
         )
 
 
-def _step(run: Run, step: str, workers: Workers | None) -> None:
+def _step(run: Run, step: str, steps: Steps, workers: Workers | None) -> None:
     with _working(run, step) as connection:
         [(as_of,)] = connection.execute("select as_of from history.runs where run_id = ?", [run.run_id]).fetchall()
         context = Context(run.settings, as_of, run.draft_report, run.project.studies, workers=workers)
-        import_module(f"failflow.flows.steps.{step}").run(connection, context)
+        steps.run(step, connection, context)
 
 
 def _publish(run: Run) -> None:

@@ -1,10 +1,11 @@
 """Do the batches on this machine: in this process, and for a large fleet in helpers on the other cores too."""
 
 import logging
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 from threadpoolctl import threadpool_limits
@@ -13,48 +14,55 @@ from failflow.flows.batches.exchange import hand_over, take_back
 from failflow.flows.batches.helpers import Helpers
 from failflow.flows.batches.plan import cohort_batches, spells_within
 from failflow.flows.batches.tables import batch_queries, showing
-from failflow.flows.batches.workers import Found, Job
+from failflow.flows.batches.workers import Found, Job, Results
 
 log = logging.getLogger("failflow")
 _LEAST_SPELLS = 50_000  # For less, handing a batch over costs more than doing it.
 
 
-@dataclass(frozen=True)
 class LocalWorkers:
-    memory_gib: float  # For all batches that are in work at once.
-    helpers: Helpers | None = None
-
-    @property
-    def _processes(self) -> int:
-        return 1 + (self.helpers.count if self.helpers else 0)
+    def __init__(self, memory_gib: float, helpers: Helpers | None = None) -> None:
+        """``memory_gib`` is for all batches that are in work at once."""
+        self._helpers, self._processes = helpers, 1 + (helpers.count if helpers else 0)
+        self._most_spells = spells_within(memory_gib / self._processes)
+        self._own: deque[tuple[Job, Future[Found]]] = deque()
 
     def plan(self, connection: DuckDBPyConnection) -> list[range]:
-        most = spells_within(self.memory_gib / self._processes)
-        return cohort_batches(connection, most=most, workers=self._processes, least=_LEAST_SPELLS)
+        # This process also hands the batches over and stores all results, which is about an eighth of the work.
+        shares = [max(1 - self._processes / 8, 0.25), *[1.0] * (self._processes - 1)]
+        return cohort_batches(connection, most=self._most_spells, shares=shares, least=_LEAST_SPELLS)
 
-    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Found]:
+    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Results:
         handed: dict[int, Future[dict[str, str]]] = {}
         with suppress(BrokenExecutor):
             for index, job in enumerate(jobs):
-                if self.helpers and index % self._processes:
-                    handed[index] = self.helpers.submit(hand_over(connection, job, self.helpers.folder))
-        return _results(connection, jobs, handed)
+                if self._helpers and index % self._processes:
+                    handed[index] = self._helpers.submit(hand_over(connection, job, self._helpers.folder))
+        kept: dict[int, Future[Found]] = {index: Future() for index in range(len(jobs)) if index not in handed}
+        self._own.extend((jobs[index], future) for index, future in kept.items())
 
+        def results(own: DuckDBPyConnection) -> Iterator[Found]:
+            for index, job in enumerate(jobs):
+                if index in kept:
+                    self._work_until(own, kept[index])
+                    yield kept.pop(index).result()
+                    continue
+                self._work_until(own, handed[index])
+                if isinstance(handed[index].exception(), BrokenExecutor):
+                    log.warning("Warning: A helper process was killed, so this one does its batch.")
+                    yield _do(own, job)
+                else:
+                    yield take_back(handed[index].result())
 
-def _results(
-    connection: DuckDBPyConnection, jobs: Sequence[Job], handed: dict[int, Future[dict[str, str]]]
-) -> Iterator[Found]:
-    # BLAS would start threads on the cores that the helpers use.
-    with threadpool_limits(1) if handed else nullcontext():
-        own = {index: _do(connection, job) for index, job in enumerate(jobs) if index not in handed}
-    for index, job in enumerate(jobs):
-        if index in own:
-            yield own.pop(index)
-        elif isinstance(handed[index].exception(), BrokenExecutor):
-            log.warning("Warning: A helper process was killed, so this one does its batch.")
-            yield _do(connection, job)
-        else:
-            yield take_back(handed[index].result())
+        return results
+
+    def _work_until(self, connection: DuckDBPyConnection, awaited: Future[Any]) -> None:
+        """Rather than wait for a helper, this process goes on to its batches of later steps."""
+        while self._own and not awaited.done():
+            job, future = self._own.popleft()
+            # BLAS would start threads on the cores that the helpers use.
+            with threadpool_limits(1) if self._helpers else nullcontext():
+                future.set_result(_do(connection, job))
 
 
 def _do(connection: DuckDBPyConnection, job: Job) -> Found:

@@ -17,7 +17,7 @@ from failflow.errors import FailflowError, InputError
 from failflow.flows.batches import cluster, remote
 from failflow.flows.batches.exchange import hand_over, take_back
 from failflow.flows.batches.plan import cohort_batches, spells_within
-from failflow.flows.batches.workers import Found, Job
+from failflow.flows.batches.workers import Found, Job, Results
 from failflow.project import Project
 from failflow.settings import Compute
 
@@ -52,17 +52,17 @@ class DaskWorkers:
 
     def plan(self, connection: DuckDBPyConnection) -> list[range]:
         most = spells_within(self._compute.batches_gib / (self._compute.dask_workers or 1))
-        return cohort_batches(connection, most=most, workers=self._threads)
+        return cohort_batches(connection, most=most, shares=[1] * self._threads)
 
-    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Found]:
+    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Results:
         if not all(batch for batch, _ in jobs):
-            return (work(connection) for _, work in jobs)  # A fleet without cohorts.
+            return lambda own: (work(own) for _, work in jobs)  # A fleet without cohorts.
         started = []
         for job in jobs:
             arguments = hand_over(connection, job, self._folder)
             with self._naming_faults():
                 started.append(self._submit(name, wanted=remote.build(), **arguments))
-        return (self._collect(*job) for job in started)
+        return lambda _: (self._collect(*job) for job in started)
 
     def _collect(self, future: Future, result: Callable[[], dict[str, str]]) -> Found:
         with self._naming_faults():

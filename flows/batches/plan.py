@@ -1,5 +1,6 @@
 """Cut the cohorts into batches."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,15 +17,16 @@ def spells_within(gib: float) -> int:
 
 
 def cohort_batches(
-    connection: DuckDBPyConnection, *, most: int = _MOST_SPELLS, workers: int = 1, least: int = 1
+    connection: DuckDBPyConnection, *, most: int = _MOST_SPELLS, shares: Sequence[float] = (1,), least: int = 1
 ) -> list[range]:
-    """Runs of cohorts that hold all of them, with about equal work in each. An assembly stays with its parts.
+    """Runs of cohorts that hold all of them. An assembly stays with its parts.
 
-    A batch has about ``most`` spells at most. The ``workers`` get equally many, unless one would hold under ``least``.
+    Workers take the batches in turn, and each has its entry of ``shares`` of the work. They get equally many batches,
+    unless one would hold under ``least`` spells. A batch has about ``most`` at most.
     """
     spells = connection.sql("select spells from counted.cohort_sizes order by cohort_id").pl()["spells"].to_numpy()
     work = spells + _SPELLS_A_COHORT
-    cohorts, total = len(work), int(work.sum())
+    cohorts, total, workers = len(work), int(work.sum()), len(shares)
     needed = -(-total // most)
     count = min(cohorts, max(needed, min(-(-needed // workers) * workers, total // least)))
     if count <= 1:
@@ -34,7 +36,8 @@ def cohort_batches(
     np.maximum.at(reach, pairs.min(axis=1), pairs.max(axis=1))
     cuts = np.append(0, np.flatnonzero(np.maximum.accumulate(reach) == np.arange(cohorts)) + 1)
     before = np.append(0, work.cumsum())[cuts]
-    nearest = np.interp(np.arange(count + 1) * total / count, before, np.arange(len(cuts))).round().astype(np.int64)
+    wanted = np.append(0, np.resize(shares, count).cumsum())
+    nearest = np.interp(wanted / wanted[-1] * total, before, np.arange(len(cuts))).round().astype(np.int64)
     return [range(*ends) for ends in pairwise(cuts[np.unique(nearest)].tolist())]
 
 

@@ -8,11 +8,12 @@ from duckdb import DuckDBPyConnection
 
 Found = dict[str, pl.DataFrame]
 Job = tuple[range, Callable[[DuckDBPyConnection], Found]]
+Results = Callable[[DuckDBPyConnection], Iterator[Found]]
 
 
 class Workers(Protocol):
     def plan(self, connection: DuckDBPyConnection) -> list[range]: ...
 
-    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Iterator[Found]:
-        """Start the jobs, and give their results in order. Until these are read, the connection is free."""
+    def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Results:
+        """Start the jobs. Their results come in order, and may be asked for on another connection."""
         ...

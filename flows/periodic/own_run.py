@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
-from importlib import import_module
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,6 +23,7 @@ from failflow.flows.periodic.limiting import keep_to_scope, remember_scope
 from failflow.flows.periodic.scope import Scope
 from failflow.flows.steps import STEPS
 from failflow.flows.steps.context import Context
+from failflow.flows.steps.running import Steps
 from failflow.project import Project
 from failflow.settings import Settings
 from failflow.transforms.background import in_background
@@ -109,7 +110,7 @@ def _with_own_changes(connection: DuckDBPyConnection, settings: Settings, scope:
 
 
 def _run_step(connection: DuckDBPyConnection, step: str, context: Context, scope: Scope) -> None:
-    run = import_module(f"failflow.flows.steps.{step}").run
+    run = partial(Steps().run, step)
     if scope and step == "studies":
         context = replace(context, study_names=context.settings.report.shared_studies)
     try:

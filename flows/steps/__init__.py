@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from importlib import import_module
 
-# In the order in which they run. Each is a module here with a function `run(connection, context)`.
+# In the order in which they run. Each is a module here, with a function `run(connection, context)`.
 STEPS = (
     "rates",
     "life",
@@ -18,6 +18,7 @@ STEPS = (
     "report",
 )
 # These share their work out in batches of cohorts. The others pool the fleet, or solve single problems.
+# `start(connection, context)` reads only `counted`, and what it returns is a third argument of `run`.
 BATCHED_STEPS = ("rates", "life", "repair", "forecast", "compare", "maintenance")
 
 

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from failflow.flows.batches.plan import cohort_batches, within
 from failflow.flows.batches.workers import Found
-from failflow.flows.steps.batches import in_batches
+from failflow.flows.steps.batches import start_batches
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.usage import Usage, month_starts, read_usage
 from failflow.models.ageing import age_edges, tabulate_ages
 from failflow.models.arrays import Floats
+from failflow.transforms.storing import append
 
 RECENT_MONTHS = 48
 _SPELLS_IN_CACHE = 150_000
@@ -39,7 +40,7 @@ class AgeTable:
 def read_age_table(connection: DuckDBPyConnection, context: Context) -> AgeTable:
     """The first call after a load computes the table and keeps it in `counted`."""
     if not _is_kept(connection):
-        keep_age_table(connection, in_batches(connection, context, _tabulated)["age_table"])
+        keep_age_table(connection, start_batches(connection, context, _tabulated)(connection)["age_table"])
     return _dated(context, *_unpacked(connection.sql("from counted.age_table order by cohort_id").pl()))
 
 
@@ -60,9 +61,14 @@ def packed(table: AgeTable) -> pl.DataFrame:
 
 
 def keep_age_table(connection: DuckDBPyConnection, rows: pl.DataFrame) -> None:
-    connection.register("new_age_table", rows.to_arrow())
-    connection.execute("create or replace table counted.age_table as from new_age_table")
-    connection.unregister("new_age_table")
+    packing = "blob using compression uncompressed"  # Trying takes long, and saves an eighth.
+    connection.execute(
+        f"""create or replace table counted.age_table (
+            cohort_id bigint, oldest double,
+            has_failures {packing}, failures {packing}, has_exposure {packing}, exposure {packing}
+        )"""
+    )
+    append(connection, "counted.age_table", rows)
 
 
 def _is_kept(connection: DuckDBPyConnection) -> bool:

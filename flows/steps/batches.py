@@ -18,20 +18,21 @@ from failflow.models.arrays import Booleans
 from failflow.warehouse.results import store
 from failflow.warehouse.schema.declaration import View
 
+Collect = Callable[[DuckDBPyConnection], Found]
 
-def in_batches(
+
+def start_batches(
     connection: DuckDBPyConnection,
     context: Context,
     work: Callable[..., Found],
     *by_cohort: Any,
     only: Booleans | None = None,
-    meanwhile: Callable[[], None] = lambda: None,
     **shared: object,
-) -> Found:
-    """Call ``work(connection, context, *by_cohort, **shared)`` for each batch, and join the rows by their names.
+) -> Collect:
+    """Have ``work(connection, context, *by_cohort, **shared)`` called for each batch.
 
     ``work`` only reads, and gets its slice of each of ``by_cohort``. Batches with none of ``only`` are left out.
-    ``meanwhile`` is done in this process while they run.
+    Other processes begin at once. What is returned does this one's share, and joins all rows by their names.
     """
     workers = context.workers or LocalWorkers(context.settings.compute.batches_gib)
     bare = replace(context, workers=None)
@@ -40,13 +41,20 @@ def in_batches(
         for batch in workers.plan(connection)
         if only is None or np.any(only[batch.start : batch.stop])
     ]
-    parts: dict[str, list[pl.DataFrame]] = {}
     results = workers.start(connection, f"{work.__module__.split('.')[3]}-batch", jobs)
-    meanwhile()
-    for found in results:
-        for name, rows in found.items():
-            parts.setdefault(name, []).append(rows)
-    return {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}
+
+    def collect(connection: DuckDBPyConnection) -> Found:
+        parts: dict[str, list[pl.DataFrame]] = {}
+        for found in results(connection):
+            for name, rows in found.items():
+                parts.setdefault(name, []).append(rows)
+        return {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}
+
+    return collect
+
+
+def nothing_found(connection: DuckDBPyConnection) -> Found:
+    return {}
 
 
 def store_found(connection: DuckDBPyConnection, found: Found, *views: View) -> None:

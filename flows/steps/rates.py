@@ -5,7 +5,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
-from failflow.flows.steps.batches import in_batches, store_found
+from failflow.flows.steps.batches import Collect, start_batches, store_found
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_months
 from failflow.flows.steps.delays import CLOSED_SHARE, Delays, read_delays
 from failflow.flows.steps.repair.histories import read_failures, read_units, unit_rows
@@ -21,9 +21,12 @@ OVERALL_VERDICT = pl.coalesce(
 )
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
-    found = in_batches(connection, context, _estimate, read_delays(connection, context))
-    store_found(connection, found, INDICATORS, MONTHLY_RATES)
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
+    return start_batches(connection, context, _estimate, read_delays(connection, context))
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
+    store_found(connection, collect(connection), INDICATORS, MONTHLY_RATES)
 
 
 def _estimate(connection: DuckDBPyConnection, context: Context, delays: Delays) -> Found:

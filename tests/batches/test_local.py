@@ -59,14 +59,14 @@ def test_a_helper_takes_a_share_and_ends_with_the_run(varied, assert_as_in_one_b
 
 
 def test_the_run_does_a_killed_helper_s_batches(varied, assert_as_in_one_batch, done_here, with_a_helper, monkeypatch):
-    original = local._results
+    original = local._do
 
     def killing(*arguments):
         for process in multiprocessing.active_children():
             process.kill()
         return original(*arguments)
 
-    monkeypatch.setattr(local, "_results", killing)
+    monkeypatch.setattr(local, "_do", killing)
     assert_as_in_one_batch(varied().run(steps=BATCHED_STEPS))
     assert range(4, 8) in done_here
 
@@ -82,10 +82,12 @@ def test_batches_hold_each_cohort_once_and_keep_assemblies_whole(seed):
         connection.execute(
             f"""create schema counted;
             create table counted.cohorts as from range({cohorts}) as cohorts(cohort_id);
-            create table counted.spells as select cohort_id from counted.cohorts, range(cohort_id * 7919 % 900 + 1);
+            create table counted.cohort_sizes as select *, cohort_id * 7919 % 900 + 1 as spells from counted.cohorts;
             create table counted.members as from (values {str(pairs)[1:-1]}) as members(cohort_id, member_id)"""
         )
-        batches = cohort_batches(connection, most=int(random.integers(500, 9000)), workers=workers)
+        batches = cohort_batches(
+            connection, most=int(random.integers(500, 9000)), shares=random.uniform(0.25, 1, workers)
+        )
     assert list(chain(*batches)) == list(range(cohorts))
     assert all(batches)
     assert all((total in batch) == (member in batch) for batch in batches for total, member in pairs)

@@ -11,9 +11,9 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from failflow.errors import InputError
-from failflow.flows.steps import compare
 from failflow.flows.steps.compare.samples import TESTS, compare_columns
 from failflow.flows.steps.context import Context
+from failflow.flows.steps.running import Steps
 from failflow.settings import Settings
 from failflow.warehouse.results import prepare_results
 
@@ -75,7 +75,7 @@ class Loaded:
     def compare(self, **settings):
         prepare_results(self.connection, keep_steps=[])
         context = Context(Settings(fleet={"compare_by": ["depot"]}, **settings), AS_OF, None)
-        compare.run(self.connection, context)
+        Steps().run("compare", self.connection, context)
         return self
 
     def rows(self, query):

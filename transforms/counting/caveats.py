@@ -163,12 +163,15 @@ class _Caveats(Inspection):
         if not staged.kinds_present & {"claims", "repairs"}:
             message = "No file of claims or repairs is loaded, so every figure assumes that nothing has failed."
             yield Notice("warning", "no-failure-records", message)
-        [(by_identifier, by_date, timed, whole_days, blank, stated, longest, usual)] = self.rows(
-            """select count(*) filter (matched_by = 'claim_id'), count(*) filter (matched_by = 'date'), count(hours),
-            count(*) filter (hours % 24 = 0 and started_at = started_at::date),
-            count(*) filter (action is null and matched_by is null), count(action), max(hours), median(hours)
-            from counted.repairs"""
+        [(by_identifier, by_date)] = self.rows(
+            """select count(*) filter (matched_by = 'claim_id'), count(*) filter (matched_by = 'date')
+            from counted.failure_rows anti join fates using (row_id)"""
         )
+        [(timed, whole_days, stated, longest, usual)] = self.rows(
+            """select count(hours), count(*) filter (hours % 24 = 0 and started_at = started_at::date),
+            count(action), max(hours), median(hours) from staged.repairs anti join fates using (row_id)"""
+        )
+        [(blank,)] = self.rows("select count(*) from counted.repairs where action is null and matched_by is null")
         [(merged,)] = self.rows("select coalesce(sum(merged), 0) from counted.failures")
         if by_identifier or by_date or merged:
             yield Notice(

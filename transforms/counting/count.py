@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.errors import InputError
 from failflow.settings import Settings
+from failflow.transforms.background import in_background
 from failflow.transforms.counting.meters import clean_meters
 from failflow.transforms.counting.spells import fill_spells
 from failflow.transforms.notice import Notice
@@ -100,9 +101,12 @@ def count(
             f"it is {fleet.usage_unit}, but no reading, claim, repair or measurement shows a meter above 0",
             'Add inbox/readings.csv with unit_id, date and usage, or set usage_unit = "days".',
         )
-    for script in ("cohorts", "ages", "failures", "lives", "exposure", "accounts"):
+    for script in ("cohorts", "ages", "failures", "lives"):
         _run(connection, script)
-    fill_spells(connection)
+    with in_background(connection) as background:
+        fill_spells(connection, background)
+        _run(connection, "exposure")
+        _run(connection, "accounts")
     return Counted(as_of, notices)
 
 

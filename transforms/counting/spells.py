@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from failflow.transforms.background import in_background
+from failflow.transforms.background import Background
 from failflow.transforms.staging.mapping import MOST_OF_ONE_COMPONENT
 from failflow.transforms.storing import append
 
@@ -21,7 +21,7 @@ _NO_SLOT = MOST_OF_ONE_COMPONENT + 1
 _ITEM = ("cohort_id", "unit_key", "slot")
 
 
-def fill_spells(connection: DuckDBPyConnection) -> None:
+def fill_spells(connection: DuckDBPyConnection, background: Background) -> None:
     """Fill `counted.spells` from `item_events`, in the order of cohort, unit, slot and step.
 
     `counted.cohort_sizes` says how many each cohort has.
@@ -45,17 +45,16 @@ def fill_spells(connection: DuckDBPyConnection) -> None:
     ).pl()
     firsts = np.unique(cohorts["size"].cum_sum().to_numpy() // _ROWS_AT_ONCE, return_index=True)[1]
     spells = np.zeros(len(cohorts), dtype=np.int64)
-    with in_background(connection) as background:
-        for first, end in pairwise([*firsts, len(cohorts)]):
-            events = connection.sql(
-                f"""select cohort_id, unit_key, slot, date as end_date, age::double as ended_at, is_failure as failed,
-                    renews, cause, if(is_failure, row_id, null) as failure_id
-                from item_events where cohort_id >= {first} and cohort_id < {end}
-                order by cohort_id, unit_key, slot, date, is_failure desc, renews, age, row_id"""
-            ).pl()
-            rows = _spells(_histories(events, cohorts[first:end], units), cohorts, units)
-            background.append("counted.spells", rows)
-            spells += np.bincount(rows["cohort_id"], minlength=len(cohorts))
+    for first, end in pairwise([*firsts, len(cohorts)]):
+        events = connection.sql(
+            f"""select cohort_id, unit_key, slot, date as end_date, age::double as ended_at, is_failure as failed,
+                renews, cause, if(is_failure, row_id, null) as failure_id
+            from item_events where cohort_id >= {first} and cohort_id < {end}
+            order by cohort_id, unit_key, slot, date, is_failure desc, renews, age, row_id"""
+        ).pl()
+        rows = _spells(_histories(events, cohorts[first:end], units), cohorts, units)
+        background.append("counted.spells", rows)
+        spells += np.bincount(rows["cohort_id"], minlength=len(cohorts))
     connection.execute("create table counted.cohort_sizes (cohort_id integer, spells bigint)")
     append(connection, "counted.cohort_sizes", cohorts.select("cohort_id", spells=spells))
 

@@ -3,9 +3,10 @@
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.steps.batches import Collect
 from failflow.flows.steps.compare import correlations, mixes
 from failflow.flows.steps.compare.changes import compare_changes
-from failflow.flows.steps.compare.factors import compare_factors
+from failflow.flows.steps.compare.factors import start_factors
 from failflow.flows.steps.compare.rows import PRIMARY_TESTS, adjusted, at_most
 from failflow.flows.steps.context import Context
 from failflow.warehouse.results import store
@@ -17,11 +18,16 @@ _OF_CHANGES = {
 }
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
+    return start_factors(connection, context)
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
     # What the settings name comes first, so that a mistyped name is told at once.
     correlations.run(connection, context)
     found = list(compare_changes(connection, context))
-    found += compare_factors(connection, context, meanwhile=lambda: mixes.run(connection, context))
+    mixes.run(connection, context)
+    found += collect(connection).values()
     if not any(map(len, found)):
         return
     is_change, test = pl.col("change_date").is_not_null(), pl.col("test")

@@ -1,29 +1,27 @@
 """Do the groups of each compare_by attribute differ in repair hours, lives or rates?"""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
-from failflow.flows.steps.batches import in_batches
+from failflow.flows.steps.batches import Collect, nothing_found, start_batches
 from failflow.flows.steps.compare.rows import as_rows, compare_repair_hours
 from failflow.flows.steps.context import Context, life_arguments, read_cohorts
 from failflow.flows.steps.factors import read_factors, read_labelled
 from failflow.models.compare import Comparisons, compare_lives, compare_rates
 
 
-def compare_factors(
-    connection: DuckDBPyConnection, context: Context, *, meanwhile: Callable[[], None]
-) -> list[pl.DataFrame]:
+def start_factors(connection: DuckDBPyConnection, context: Context) -> Collect:
     if not read_factors(connection):
-        return []
+        return nothing_found
     repairs = connection.execute(
         """select factor, count(repair_hours) from counted.factor_values join counted.failures using (failure_id)
         group by factor"""
     ).fetchall()
-    return list(in_batches(connection, context, _compare, meanwhile=meanwhile, repairs=dict(repairs)).values())
+    return start_batches(connection, context, _compare, repairs=dict(repairs))
 
 
 def _compare(connection: DuckDBPyConnection, context: Context, *, repairs: dict[str, int]) -> Found:

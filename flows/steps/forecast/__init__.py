@@ -2,10 +2,15 @@
 
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.steps.batches import Collect
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.forecast import months, warranty
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
-    months.run(connection, context)
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
+    return months.start(connection, context)
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
+    months.run(connection, context, collect)
     warranty.run(connection, context)

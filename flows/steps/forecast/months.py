@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
 from failflow.flows.steps.age_table import keep_age_table, new_age_table, packed
-from failflow.flows.steps.batches import in_batches, store_found
+from failflow.flows.steps.batches import Collect, start_batches, store_found
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.delays import Delays, read_delays
 from failflow.flows.steps.forecast.ageing import aged_rates
@@ -20,9 +20,13 @@ from failflow.models.forecast import CANDIDATES, AgedRates, forecast_failures
 from failflow.warehouse.schema.steps.forecast import FORECAST_BACKTESTS, FORECASTS, RECENT_MONTHS
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
     delays, months = read_delays(connection, context), series_months(connection, context)
-    found = in_batches(connection, context, _forecast, delays, months=months)
+    return start_batches(connection, context, _forecast, delays, months=months)
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
+    found = collect(connection)
     store_found(connection, found, FORECASTS, FORECAST_BACKTESTS, RECENT_MONTHS)
     keep_age_table(connection, found["age_table"])
     close_months(connection, found["first_open"].unique("product", keep="first", maintain_order=True))

@@ -2,10 +2,16 @@
 
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.steps.batches import Collect
 from failflow.flows.steps.context import Context
 from failflow.flows.steps.life import fits, modes, regression
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
-    fits.run(connection, context, meanwhile=lambda: modes.run(connection, context))
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
+    return fits.start(connection, context)
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
+    modes.run(connection, context)
+    fits.run(connection, context, collect)
     regression.run(connection, context)

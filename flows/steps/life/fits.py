@@ -1,13 +1,13 @@
 """Step `life`: Kaplan-Meier curves, and the life laws with the choice between them."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
-from failflow.flows.steps.batches import in_batches
+from failflow.flows.steps.batches import Collect, start_batches
 from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_lives
 from failflow.flows.steps.life.shapes import borrowed_shapes, configured_shapes, idle_keys, own_shapes
 from failflow.flows.steps.lives import sample_of
@@ -24,14 +24,24 @@ _FIGURES = [
 ]
 
 
-def run(connection: DuckDBPyConnection, context: Context, meanwhile: Callable[[], None]) -> None:
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
+    shapes = configured_shapes(read_cohorts(connection), context.settings.analysis.weibayes_shapes)
+    return start_batches(connection, context, _fit, shapes.with_columns(is_wanted=True))
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
     cohorts, settings = read_cohorts(connection), context.settings.analysis.weibayes_shapes
-    shapes = configured_shapes(cohorts, settings)
-    found = in_batches(connection, context, _fit, shapes.with_columns(is_wanted=True), meanwhile=meanwhile)
-    # Only now is it known which shapes can be lent. Those who borrow one are fitted again.
+    found = collect(connection)
+    # Only now is it known which shapes can be lent. Those who borrow one are few, and are fitted again here.
     borrowed = borrowed_shapes(cohorts, found.pop("own_shapes"))
-    borrows = shapes["shape"].is_null() & borrowed["shape"].is_not_null()
-    again = in_batches(connection, context, _fit, borrowed.with_columns(is_wanted=borrows), only=borrows.to_numpy())
+    borrows = configured_shapes(cohorts, settings)["shape"].is_null() & borrowed["shape"].is_not_null()
+    again = start_batches(
+        connection,
+        replace(context, workers=None),
+        _fit,
+        borrowed.with_columns(is_wanted=borrows),
+        only=borrows.to_numpy(),
+    )(connection)
     for view in (LIFE_FITS, SURVIVAL_CURVES):
         rows = found.pop(view.name)
         if again:

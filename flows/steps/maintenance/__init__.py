@@ -4,7 +4,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
-from failflow.flows.steps.batches import in_batches, store_found
+from failflow.flows.steps.batches import Collect, start_batches, store_found
 from failflow.flows.steps.context import Context, finite, read_cohorts, read_lives
 from failflow.flows.steps.costs import read_costs
 from failflow.flows.steps.maintenance.curves import cost_curves
@@ -15,8 +15,12 @@ from failflow.warehouse.schema.steps.maintenance import COST_CURVES, MAINTENANCE
 from failflow.warehouse.schema.steps.work import WORK_BY_AGE
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
-    store_found(connection, in_batches(connection, context, _advise), MAINTENANCE_OPTIONS, COST_CURVES, WORK_BY_AGE)
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
+    return start_batches(connection, context, _advise)
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
+    store_found(connection, collect(connection), MAINTENANCE_OPTIONS, COST_CURVES, WORK_BY_AGE)
 
 
 def _advise(connection: DuckDBPyConnection, context: Context) -> Found:

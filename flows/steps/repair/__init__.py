@@ -4,7 +4,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
-from failflow.flows.steps.batches import in_batches, store_found
+from failflow.flows.steps.batches import Collect, nothing_found, start_batches, store_found
 from failflow.flows.steps.context import Context, read_cohorts
 from failflow.flows.steps.repair.curves import curve_rows, difference_rows, judged_differences
 from failflow.flows.steps.repair.fits import fit_rows
@@ -19,11 +19,15 @@ from failflow.warehouse.schema.steps.repair import (
 )
 
 
-def run(connection: DuckDBPyConnection, context: Context) -> None:
+def start(connection: DuckDBPyConnection, context: Context) -> Collect:
     if read_cohorts(connection).is_empty():
-        return
+        return nothing_found
     [(is_known,)] = connection.sql("select coalesce(bool_and(is_age_known), true) from counted.units").fetchall()
-    found = in_batches(connection, context, _analyse, is_age_known=is_known)
+    return start_batches(connection, context, _analyse, is_age_known=is_known)
+
+
+def run(connection: DuckDBPyConnection, context: Context, collect: Collect) -> None:
+    found = collect(connection)
     store_found(connection, found, REPAIR_FITS, TREND_TESTS, MEAN_CUMULATIVE)
     if "differences" in found:
         store(connection, MEAN_CUMULATIVE_DIFFERENCES, judged_differences(context, found["differences"]))
