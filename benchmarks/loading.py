@@ -60,7 +60,7 @@ def bare(folder: Path) -> None:
 
 
 def intake(folder: Path) -> None:
-    from failflow.flows.loading import take_in
+    from failflow.flows.loading import taking_in
     from failflow.project import Project
     from failflow.settings import Settings
     from failflow.warehouse.connection import open_to_write
@@ -68,7 +68,8 @@ def intake(folder: Path) -> None:
 
     with open_to_write(folder / "warehouse.duckdb") as connection:
         create(connection)
-        take_in(connection, Project(folder), Settings(), run_id=1)
+        with taking_in(connection, Project(folder), Settings(), run_id=1):
+            pass
 
 
 def load(folder: Path) -> None:

@@ -40,7 +40,7 @@ def hold_back(folder: Path) -> None:
 def load(folder: Path) -> None:
     from datetime import date
 
-    from failflow.flows.loading import clear, count_staged, take_in
+    from failflow.flows.loading import clear, count_staged, taking_in
     from failflow.project import Project
     from failflow.settings_file import read_settings
     from failflow.warehouse.connection import open_to_write
@@ -53,7 +53,9 @@ def load(folder: Path) -> None:
             create(connection)
         started = time.perf_counter()
         clear(connection, keep_steps=[])
-        staged, received = take_in(connection, project, settings, run_id=1)
+        # A run writes the received text beside the counting. Here each part has the machine to itself.
+        with taking_in(connection, project, settings, run_id=1) as (staged, received):
+            pass
         taken = time.perf_counter()
         count_staged(connection, staged, settings, date.fromisoformat(AS_OF), received)
         print(json.dumps({"intake": taken - started, "counting": time.perf_counter() - taken}))

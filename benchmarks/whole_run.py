@@ -1,8 +1,9 @@
 """Time failflow against the library loop on a simulated fleet: python benchmarks/whole_run.py
 
-Both run as whole processes from the CSV files. The exit status is 1 if failflow is under 25 times as fast with the
-loop's five steps or under 5 times with all steps and the report, needs over 2 GiB, or disagrees with the loop. Runs on
-Linux and macOS.
+Both run as whole processes from the CSV files. A shared machine changes its speed, so they take turns for some rounds,
+and the ratios are of their mean times. The exit status is 1 if failflow is under 25 times as fast with the loop's five
+steps or under 5 times with all steps and the report, needs over 2 GiB, or disagrees with the loop. Runs on Linux and
+macOS.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import math
 import sys
 import tempfile
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 from measuring import Measurement, hardware, measure
@@ -61,39 +63,53 @@ def disagreements(warehouse: Path, sample: list[dict[str, Any]]) -> list[str]:
     return problems
 
 
+def run_loop(project: str, sample: int, seed: int) -> tuple[float, list[dict[str, Any]]]:
+    """Return the estimated seconds for all cohorts, and the results of the sample."""
+    loop = measure(HERE / "library_loop.py", project, "--as-of", AS_OF, "--sample", sample, "--seed", seed)
+    baseline = json.loads(loop.output)
+    seconds = loop.seconds + baseline["skipped_seconds"]
+    print(
+        f"Loop        {seconds:.1f} s estimated, {loop.peak_gib:.2f} GiB: {loop.seconds:.1f} s measured on "
+        f"all records and {len(baseline['sample'])} of {baseline['cohorts']:,} cohorts, "
+        f"plus {baseline['seconds_per_cohort']:.3f} s for each other cohort",
+        flush=True,
+    )
+    return seconds, baseline["sample"]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("products", "components", "units"):
         parser.add_argument(f"--{name}", type=int, help="passed to fleet.py")
-    parser.add_argument("--sample", type=int, default=40, help="how many cohorts the loop analyses")
+    parser.add_argument("--sample", type=int, default=40, help="how many cohorts the loop analyses in a round")
+    parser.add_argument("--rounds", type=int, default=5)
     options = vars(parser.parse_args())
-    sample_size = options.pop("sample")
+    sample_size, rounds = options.pop("sample"), options.pop("rounds")
     size = [f"--{name}={value}" for name, value in options.items() if value is not None]
 
     with tempfile.TemporaryDirectory(prefix="failflow-benchmark-") as project:
         print(f"Hardware    {hardware()}", flush=True)
         print(f"Fleet       simulated: {measure(HERE / 'fleet.py', project, *size).output.strip()}", flush=True)
-        loop = measure(HERE / "library_loop.py", project, "--as-of", AS_OF, "--sample", sample_size)
-        baseline = json.loads(loop.output)
-        sample, loop_seconds = baseline["sample"], loop.seconds + baseline["skipped_seconds"]
-        print(
-            f"Loop        {loop_seconds:.1f} s estimated, {loop.peak_gib:.2f} GiB: {loop.seconds:.1f} s measured on "
-            f"all records and {len(sample)} of {baseline['cohorts']:,} cohorts, "
-            f"plus {baseline['seconds_per_cohort']:.3f} s for each other cohort",
-            flush=True,
-        )
-        problems, warehouse = [], Path(project) / "warehouse.duckdb"
-        for name, (flags, least_ratio) in RUNS.items():
-            run = run_from_scratch(project, *flags)
-            ratio = loop_seconds / run.seconds
-            print(f"{name:11} {run.seconds:.1f} s, {run.peak_gib:.2f} GiB, {ratio:.1f} times as fast", flush=True)
-            print(f"{'':11} {step_seconds(project)}", flush=True)
-            if ratio < least_ratio:
-                problems.append(f"{name} are under {least_ratio} times as fast as the loop")
-            if run.peak_gib > MOST_GIB:
-                problems.append(f"{name} need over {MOST_GIB} GiB")
-        different = disagreements(warehouse, sample)
+        loops, sample = [], []
+        runs: dict[str, list[Measurement]] = {name: [] for name in RUNS}
+        for seed in range(1, rounds + 1):
+            seconds, analysed = run_loop(project, sample_size, seed)
+            loops.append(seconds)
+            sample += analysed
+            for name, (flags, _) in RUNS.items():
+                runs[name].append(run := run_from_scratch(project, *flags))
+                print(f"{name:11} {run.seconds:.1f} s, {run.peak_gib:.2f} GiB: {step_seconds(project)}", flush=True)
+        different = disagreements(Path(project) / "warehouse.duckdb", sample)
 
+    problems = []
+    for name, (_, least_ratio) in RUNS.items():
+        ratio = mean(loops) / mean(run.seconds for run in runs[name])
+        single = [loop / run.seconds for loop, run in zip(loops, runs[name], strict=True)]
+        print(f"{name:11} {ratio:.1f} times as fast; {min(single):.1f} to {max(single):.1f} in single rounds")
+        if ratio < least_ratio:
+            problems.append(f"{name} are under {least_ratio} times as fast as the loop")
+        if max(run.peak_gib for run in runs[name]) > MOST_GIB:
+            problems.append(f"{name} need over {MOST_GIB} GiB")
     if not different:
         shapes = sum("shape" in cohort for cohort in sample)
         print(f"Results     {len(sample)} failure counts are equal; {shapes} shapes agree within {SHAPE_TOLERANCE:.1%}")

@@ -1,6 +1,7 @@
 """Loading: from the inbox to counted failures, lives and exposure. Every run starts with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,7 +11,7 @@ from failflow.errors import InputError
 from failflow.flows.receiving import receive
 from failflow.project import Project
 from failflow.settings import Settings
-from failflow.transforms.background import Background, in_background
+from failflow.transforms.background import in_background
 from failflow.transforms.counting.caveats import find_caveats
 from failflow.transforms.counting.count import count
 from failflow.transforms.notice import Notice
@@ -46,22 +47,26 @@ def load(
     spare_the_disk(connection)
     limit_memory(connection, settings.compute.database_gib)
     clear(connection, keep_steps=keep_steps)
-    staged, received = take_in(connection, project, settings, run_id=run_id)
-    return count_staged(connection, staged, settings, as_of, received, meanwhile)
+    with taking_in(connection, project, settings, run_id=run_id) as (staged, received):
+        return count_staged(connection, staged, settings, as_of, received, meanwhile)
 
 
-def take_in(
+@contextmanager
+def taking_in(
     connection: DuckDBPyConnection, project: Project, settings: Settings, *, run_id: int
-) -> tuple[Staged, list[Notice]]:
+) -> Iterator[tuple[Staged, list[Notice]]]:
+    """The counting needs only the parsed rows, so the text as received is written beside it."""
+    cells = Cells(connection)
+    received = receive(connection, cells, project, Feeds(settings), run_id)
+    staged = stage_kept(connection, cells, settings)
     with in_background(connection) as background:
-        cells = Cells(connection, background)
-        received = receive(connection, cells, project, Feeds(settings), run_id)
-        return stage_kept(connection, background, cells, settings), received
+        cells.write_held(background)
+        yield staged, received
 
 
-def stage_kept(connection: DuckDBPyConnection, background: Background, cells: Cells, settings: Settings) -> Staged:
+def stage_kept(connection: DuckDBPyConnection, cells: Cells, settings: Settings) -> Staged:
     describe_sheets(connection)
-    return stage(connection, background, kept_versions(connection, cells), settings)
+    return stage(connection, kept_versions(connection, cells), settings)
 
 
 def clear(connection: DuckDBPyConnection, *, keep_steps: list[str]) -> None:

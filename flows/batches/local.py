@@ -28,8 +28,8 @@ class LocalWorkers:
         self._own: deque[tuple[Job, Future[Found]]] = deque()
 
     def plan(self, connection: DuckDBPyConnection) -> list[range]:
-        # This process also hands the batches over and stores all results, which is about an eighth of the work.
-        shares = [max(1 - self._processes / 8, 0.25), *[1.0] * (self._processes - 1)]
+        # This process also hands the batches over and stores all results, which is about a tenth of the work.
+        shares = [1 - self._processes / 10, *[1.0] * (self._processes - 1)]
         return cohort_batches(connection, most=self._most_spells, shares=shares, least=_LEAST_SPELLS)
 
     def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Results:

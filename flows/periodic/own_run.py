@@ -26,7 +26,6 @@ from failflow.flows.steps.context import Context
 from failflow.flows.steps.running import Steps
 from failflow.project import Project
 from failflow.settings import Settings
-from failflow.transforms.background import in_background
 from failflow.transforms.parsing import fold_name
 from failflow.transforms.storing import append
 from failflow.warehouse.cells import Cells
@@ -56,8 +55,7 @@ def own_run(
             remember_fleet(connection)
             remember_scope(connection, scope)
         clear(connection, keep_steps=[])
-        with in_background(connection) as background:
-            staged = stage_kept(connection, background, Cells(connection, background), settings)
+        staged = stage_kept(connection, Cells(connection), settings)
         if scope:
             keep_to_scope(connection, scope)
             staged = replace(staged, notices=[])

@@ -48,8 +48,11 @@ class Points:
         staying = np.roll(sets.at_risk - sets.failures - sets.suspensions, 1)
         staying[first] = 0
         entries = (sets.at_risk - staying) * (sets.start > 0)
-        with np.errstate(divide="ignore", over="ignore"):
-            log_exposure = np.add.reduceat(sets.at_risk * np.log1p((sets.age - sets.start) / np.abs(sets.start)), first)
+        log_exposure = np.full(first.size, np.inf)
+        if sets.start[first].any():
+            with np.errstate(divide="ignore", over="ignore"):
+                spans = np.log1p((sets.age - sets.start) / np.abs(sets.start))
+            log_exposure = np.add.reduceat(sets.at_risk * spans, first)
 
         width = np.where(spread > 1e-9, spread, 0.0) * condense
         kinds, is_merged = [], np.zeros(first.size, dtype=bool)

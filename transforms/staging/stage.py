@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from failflow.errors import InputError, did_you_mean
 from failflow.record_kinds import KindName
 from failflow.settings import Settings
-from failflow.transforms.background import Background
+from failflow.transforms.background import in_background
 from failflow.transforms.notice import Notice
 from failflow.transforms.parsing import fold_name
 from failflow.transforms.sources import Feeds
@@ -30,9 +30,7 @@ class Staged:
     notices: list[Notice]
 
 
-def stage(
-    connection: DuckDBPyConnection, background: Background, versions: list[KeptVersion], settings: Settings
-) -> Staged:
+def stage(connection: DuckDBPyConnection, versions: list[KeptVersion], settings: Settings) -> Staged:
     """Parse the files, which come in the order of loading, from the first whose staged rows no longer hold.
 
     The result is that of parsing them all.
@@ -44,14 +42,16 @@ def stage(
         fate = fate_of_file(version, own)
         signatures.append(signature(version, [], fate, compare_by) if fate else signature(version, own, compare_by))
 
-    memos = _keep_what_holds(connection, background, versions, signatures, now)
-    for index in range(len(memos), len(versions)):
-        version = versions[index]
-        spellings = memos[-1].spellings if memos else {fold_name(name): name for name in compare_by}
-        memo = Memo(memos[-1].end_row if memos else 0, version.is_in_inbox, spellings=dict(spellings))
-        FileStaging(background, version, compare_by, now, memo).run(taking[index])
-        keep_memo(connection, version.file_id, signatures[index], memo)
-        memos.append(memo)
+    memos = _keep_what_holds(connection, versions, signatures, now)
+    with in_background(connection) as background:
+        for index in range(len(memos), len(versions)):
+            version = versions[index]
+            spellings = memos[-1].spellings if memos else {fold_name(name): name for name in compare_by}
+            memo = Memo(memos[-1].end_row if memos else 0, version.is_in_inbox, spellings=dict(spellings))
+            FileStaging(background, version, compare_by, now, memo).run(taking[index])
+            keep_memo(connection, version.file_id, signatures[index], memo)
+            memos.append(memo)
+    show_written(connection)
 
     _require_factors(compare_by, sorted({name for memo in memos for name in memo.attributes}))
     notices = [notice for memo in memos for notice in memo.notices]
@@ -59,19 +59,13 @@ def stage(
         message = f"Sheets that no source names, or that lack its columns, were skipped: {listed(skipped, 20)}."
         notices.append(Notice("note", "sheet-skipped", message))
     kinds = frozenset(kind for memo in memos for kind in memo.kinds)
-    background.wait()
-    show_written(connection)
     unify_spellings(connection, kinds)
     find_superseded(connection, kinds)
     return Staged(kinds, notices)
 
 
 def _keep_what_holds(
-    connection: DuckDBPyConnection,
-    background: Background,
-    versions: list[KeptVersion],
-    signatures: list[str | None],
-    now: datetime,
+    connection: DuckDBPyConnection, versions: list[KeptVersion], signatures: list[str | None], now: datetime
 ) -> list[Memo]:
     """A file's rows are numbered, and its attributes spelt, after those before it. So only the first files can stay."""
     stored, memos = read_memos(connection), []
@@ -84,7 +78,6 @@ def _keep_what_holds(
     elif len(memos) < len(stored):
         drop_rows(connection, first_row=memos[-1].end_row, first_file=versions[len(memos) - 1].file_id + 1)
     if len(memos) < len(stored):
-        background.wait()
         connection.execute("checkpoint")  # The new rows can then use the old ones' space.
     return memos
 
