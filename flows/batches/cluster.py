@@ -12,7 +12,7 @@ from uuid import uuid4
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from failflow.errors import FailflowError
-from failflow.flows.batches import remote
+from failflow.flows.batches import worker_checks
 from failflow.flows.prefect_setup import NO_TELEMETRY
 from failflow.settings import Compute
 
@@ -89,15 +89,15 @@ def _check_workers(client: Client, compute: Compute, folder: Path) -> None:
     except TimeoutError:
         remedy = f"Start some with `dask worker {compute.dask_scheduler}`. {WITHOUT_DASK}"
         raise FailflowError(cluster_name(compute), "it has no workers", remedy) from None
-    for address, found in client.run(remote.build, on_error="return").items():
+    for address, found in client.run(worker_checks.build, on_error="return").items():
         if isinstance(found, Exception):
             raise FailflowError(
                 f"the Dask worker at {address}",
                 f"it lacks this version of failflow ({found})",
                 "Install the same failflow[dask] on all machines, and start the workers again.",
             )
-        remote.require_build(remote.build(), found, f"the Dask worker at {address}")
-    for address, is_shared in client.run(remote.can_use, str(folder)).items():
+        worker_checks.require_build(worker_checks.build(), found, f"the Dask worker at {address}")
+    for address, is_shared in client.run(worker_checks.can_use, str(folder)).items():
         if not is_shared:
             raise FailflowError(
                 f"the Dask worker at {address}",

@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from failflow.flows.batches.memory import Memory
 from failflow.flows.batches.remote import do_batch
 from failflow.flows.steps import BATCHED_STEPS, import_batched
 
 _MOST_PROCESSES = 8
+_MEMORY = Memory()  # Of the helper that this process is.
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,9 @@ def _prepare(steps: tuple[str, ...]) -> None:
 
 
 def _do(job: Path) -> dict[str, str]:
-    return do_batch(**pickle.loads(job.read_bytes()))
+    arguments = pickle.loads(job.read_bytes())
+    with _MEMORY.of(arguments["tables"]):
+        return do_batch(**arguments)
 
 
 def _end_with_the_run() -> None:

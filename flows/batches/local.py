@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from failflow.flows.batches.exchange import hand_over, take_back
 from failflow.flows.batches.helpers import Helpers
+from failflow.flows.batches.memory import Memory
 from failflow.flows.batches.plan import cohort_batches, spells_within
 from failflow.flows.batches.tables import batch_queries, showing
 from failflow.flows.batches.workers import Found, Job, Results
@@ -26,6 +27,7 @@ class LocalWorkers:
         self._helpers, self._processes = helpers, 1 + (helpers.count if helpers else 0)
         self._most_spells = spells_within(memory_gib / self._processes)
         self._own: deque[tuple[Job, Future[Found]]] = deque()
+        self._memory = Memory()
 
     def plan(self, connection: DuckDBPyConnection) -> list[range]:
         # This process also hands the batches over and stores all results, which is about a tenth of the work.
@@ -61,7 +63,7 @@ class LocalWorkers:
         while self._own and not awaited.done():
             job, future = self._own.popleft()
             # BLAS would start threads on the cores that the helpers use.
-            with threadpool_limits(1) if self._helpers else nullcontext():
+            with threadpool_limits(1) if self._helpers else nullcontext(), self._memory.of(job[0]):
                 future.set_result(_do(connection, job))
 
 

@@ -14,7 +14,7 @@ from distributed import Client, Future, KilledWorker
 from duckdb import DuckDBPyConnection
 
 from failflow.errors import FailflowError, InputError
-from failflow.flows.batches import cluster, remote
+from failflow.flows.batches import cluster, remote, worker_checks
 from failflow.flows.batches.exchange import hand_over, take_back
 from failflow.flows.batches.plan import cohort_batches, spells_within
 from failflow.flows.batches.workers import Found, Job, Results
@@ -61,7 +61,7 @@ class DaskWorkers:
         for job in jobs:
             arguments = hand_over(connection, job, self._folder)
             with self._naming_faults():
-                started.append(self._submit(name, wanted=remote.build(), **arguments))
+                started.append(self._submit(name, wanted=worker_checks.build(), **arguments))
         return lambda _: (self._collect(*job) for job in started)
 
     def _collect(self, future: Future, result: Callable[[], dict[str, str]]) -> Found:

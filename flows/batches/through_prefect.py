@@ -12,7 +12,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect_dask import DaskTaskRunner
 
 from failflow.errors import FailflowError
-from failflow.flows.batches import remote
+from failflow.flows.batches import remote, worker_checks
 from failflow.flows.batches.on_dask import Submit
 from failflow.flows.prefect_setup import server_name
 
@@ -22,7 +22,7 @@ def as_tasks(client: Client) -> Iterator[Submit]:
     # Unless they are told the temporary server's address, the workers would each start one of their own.
     with get_client(sync_client=True) as prefect:
         api_url = str(prefect.api_url)
-    for address, can_reach in client.run(remote.can_reach, api_url).items():
+    for address, can_reach in client.run(worker_checks.can_reach, api_url).items():
         if not can_reach:
             raise FailflowError(
                 f"the Dask worker at {address}",

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.memory import once_a_batch
 from failflow.flows.batches.workers import Workers
 from failflow.settings import Settings
 
@@ -27,21 +28,13 @@ class Context:
         return self.settings.analysis.level
 
 
+@once_a_batch
 def read_cohorts(connection: DuckDBPyConnection) -> pl.DataFrame:
     """One row for each cohort. `cohort_id` is the row's number, and the models' group index."""
     return connection.sql(
         "select * exclude (attributes) from counted.cohorts join counted.cohort_lives using (cohort_id) "
         "order by cohort_id"
     ).pl()
-
-
-def read_lives(connection: DuckDBPyConnection, is_wanted: pl.Series | None = None) -> pl.DataFrame:
-    """The lives of known age, with a `count` for equal ones. Their fixed order makes sums repeat to the last digit."""
-    lives = connection.sql(
-        """select cohort_id, unit_key, entry_age, age, failed, cause is not distinct from 'human' as is_human, count
-        from counted.lives where is_age_known"""
-    ).pl()
-    return lives if is_wanted is None or is_wanted.all() else lives.filter(is_wanted.gather(lives["cohort_id"]))
 
 
 def read_months(connection: DuckDBPyConnection) -> pl.DataFrame:

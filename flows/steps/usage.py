@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from failflow.flows.batches.memory import once_a_batch
 from failflow.models.arrays import Floats, Integers
 
 
@@ -68,6 +69,7 @@ class Usage:
         return self.units["pace"].to_numpy() * np.maximum(days, 0)
 
 
+@once_a_batch
 def read_usage(connection: DuckDBPyConnection) -> Usage:
     units = connection.sql(
         """select

@@ -11,6 +11,7 @@ from failflow.flows.steps.batches import Collect, nothing_found, start_batches
 from failflow.flows.steps.compare.rows import as_rows, compare_repair_hours
 from failflow.flows.steps.context import Context, life_arguments, read_cohorts
 from failflow.flows.steps.factors import read_factors, read_labelled
+from failflow.flows.steps.lives import read_lives
 from failflow.models.compare import Comparisons, compare_lives, compare_rates
 
 
@@ -63,10 +64,7 @@ def _by_unit(
         level=context.level,
     )
     yield "rate", rates
-    lives = connection.sql(
-        "select cohort_id, unit_key, entry_age, age, failed, count from counted.lives where is_age_known"
-    ).pl()
-    lives = lives.join(units.select("unit_key", "label"), on="unit_key", maintain_order="left")
+    lives = read_lives(connection).join(units.select("unit_key", "label"), on="unit_key", maintain_order="left")
     ranks = compare_lives(
         lives["age"],
         lives["failed"],

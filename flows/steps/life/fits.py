@@ -8,9 +8,9 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
 from failflow.flows.steps.batches import Collect, start_batches
-from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_lives
+from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts
 from failflow.flows.steps.life.shapes import borrowed_shapes, configured_shapes, idle_keys, own_shapes
-from failflow.flows.steps.lives import sample_of
+from failflow.flows.steps.lives import read_sample, sample_of
 from failflow.models.arrays import Floats
 from failflow.models.life import LifeLaws, SurvivalCurves, cumulative_hazard
 from failflow.models.life._analysis import laws_of
@@ -62,10 +62,9 @@ def _fit(connection: DuckDBPyConnection, context: Context, assumed: pl.DataFrame
         return assumed["shape"].to_numpy()
 
     is_wanted = assumed["is_wanted"]
-    sample = sample_of(read_lives(connection, is_wanted), len(cohorts), context.level)
+    _, sample = read_sample(connection, is_wanted, context.level)
     laws = laws_of(sample, context.settings.analysis.life_method, assume)
     curves = survival_curves(sample.given, sample.recorded_sets(sample.lives > 0), context.level)
-    del sample
     unknown = connection.sql(
         "select cohort_id, sum(count)::bigint as unknown_ages from counted.lives where not is_age_known group by all"
     ).pl()

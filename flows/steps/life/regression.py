@@ -9,7 +9,8 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from failflow.errors import InputError, did_you_mean
-from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts, read_lives
+from failflow.flows.steps.context import Context, columns_of, finite, read_cohorts
+from failflow.flows.steps.lives import read_lives
 from failflow.models.arrays import Floats
 from failflow.models.compare import q_values
 from failflow.models.regression import LEAST_FAILURES, MISSING, OTHER, Attribute, LifeRegression, regress_lives

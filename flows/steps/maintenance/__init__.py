@@ -5,7 +5,7 @@ from duckdb import DuckDBPyConnection
 
 from failflow.flows.batches.workers import Found
 from failflow.flows.steps.batches import Collect, start_batches, store_found
-from failflow.flows.steps.context import Context, finite, read_cohorts, read_lives
+from failflow.flows.steps.context import Context, finite, read_cohorts
 from failflow.flows.steps.costs import read_costs
 from failflow.flows.steps.maintenance.curves import cost_curves
 from failflow.flows.steps.maintenance.repaired import advise_repaired
@@ -30,7 +30,7 @@ def _advise(connection: DuckDBPyConnection, context: Context) -> Found:
         .hstack(read_costs(connection))
         .with_columns(has_costs=pl.col("cost_source").is_not_null())
     )
-    replaced, if_replaced, replaced_costs = advise_replaced(cohorts, read_lives(connection), context.level)
+    replaced, if_replaced, replaced_costs = advise_replaced(connection, cohorts, context.level)
     repaired, if_repaired, repaired_costs = advise_repaired(connection, cohorts, context.level)
     options = pl.concat([replaced, repaired], how="diagonal_relaxed").filter("has_items")
     curves = [

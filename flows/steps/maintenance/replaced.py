@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from failflow.flows.steps.context import columns_of
-from failflow.flows.steps.lives import sample_of
+from failflow.flows.steps.lives import read_sample
 from failflow.flows.steps.maintenance.curves import CostRates
 from failflow.flows.steps.maintenance.lognormal import lognormal_options, second_opinion
 from failflow.flows.steps.maintenance.work import Outlook
@@ -22,7 +23,7 @@ _LEAST_FAILURES_OF_A_CAUSE = 5
 
 
 def advise_replaced(
-    cohorts: pl.DataFrame, lives: pl.DataFrame, level: float
+    connection: DuckDBPyConnection, cohorts: pl.DataFrame, level: float
 ) -> tuple[pl.DataFrame, Outlook, CostRates]:
     """Return the rows of `maintenance_options`, what the chosen ones mean for single parts, and their cost rates."""
     is_priced = pl.col("has_costs") & ~pl.col("is_repaired")
@@ -31,9 +32,7 @@ def advise_replaced(
     )
     # Two causes are two chances to see wear-out that is not there, so each gets half the risk.
     strict = (1 + level) / 2
-    if not cohorts["is_priced"].all():
-        lives = lives.filter(cohorts["is_priced"][lives["cohort_id"]])
-    sample = sample_of(lives, len(cohorts), level)
+    lives, sample = read_sample(connection, cohorts["is_priced"], level)
     given, is_human = sample.given, lives["is_human"].filter(lives["count"] > 0).to_numpy()
     is_told_apart = given.failed & cohorts["has_causes"].to_numpy()[given.group]
     failed = (given.failed, is_told_apart & is_human, is_told_apart & ~is_human)
