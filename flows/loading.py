@@ -11,7 +11,7 @@ from failflow.errors import InputError
 from failflow.flows.receiving import receive
 from failflow.project import Project
 from failflow.settings import Settings
-from failflow.transforms.background import in_background
+from failflow.transforms.background import Background, in_background
 from failflow.transforms.counting.caveats import find_caveats
 from failflow.transforms.counting.count import count
 from failflow.transforms.notice import Notice
@@ -38,11 +38,11 @@ def load(
     run_id: int,
     as_of: date | None,
     keep_steps: list[str],
-    meanwhile: Callable[[], None] = lambda: None,
+    meanwhile: Callable[[Background], None] = lambda _: None,
 ) -> Loaded:
     """Keep and parse the new files. Then count again from all rows: each night moves the age of every unit.
 
-    ``meanwhile`` is done while the views are made, which keeps only one core busy.
+    ``meanwhile`` is called once `counted` is whole, while the views are made in the background.
     """
     spare_the_disk(connection)
     limit_memory(connection, settings.compute.database_gib)
@@ -82,13 +82,13 @@ def count_staged(
     settings: Settings,
     as_of: date | None,
     received: list[Notice],
-    meanwhile: Callable[[], None] = lambda: None,
+    meanwhile: Callable[[Background], None] = lambda _: None,
 ) -> Loaded:
     counted = count(connection, staged, settings, as_of=as_of, today=date.today())
     connection.execute("create table counted.notices (severity varchar, kind varchar, message varchar)")
     with in_background(connection) as background:
         background.start(create_views)
-        meanwhile()
+        meanwhile(background)
         caveats = find_caveats(connection, staged, settings, counted.as_of)
     notices = [*received, *staged.notices, *counted.notices, *caveats]
     connection.execute(

@@ -25,6 +25,7 @@ from failflow.flows.steps.running import Steps
 from failflow.project import Project
 from failflow.settings import Settings
 from failflow.settings_file import read_settings
+from failflow.transforms.background import Background
 from failflow.transforms.sources import Feeds
 from failflow.warehouse import run_log
 from failflow.warehouse.connection import open_to_read, open_to_write
@@ -93,7 +94,7 @@ def perform(run: Run, call: Callable[..., None], submitting: "Submitting | None"
     """Do the work in order. ``call(name, work, *arguments)`` does one piece, directly or as a Prefect task."""
     # While one connection stays open, the steps' own share its instance, and the file is not closed after each.
     with _workers(run, submitting) as workers, open_to_write(run.draft):
-        call("load", _load, run)
+        call("load", _load, run, workers)
         steps = Steps(ahead=run.steps if isinstance(workers, LocalWorkers) else ())
         for step in run.steps:
             call(step, _step, run, step, steps, workers)
@@ -165,7 +166,12 @@ def _noting_failure(project: Project, started_at: datetime) -> Iterator[tuple[in
         raise
 
 
-def _load(run: Run) -> None:
+def _load(run: Run, workers: Workers | None) -> None:
+    def prepare_steps(background: Background) -> None:
+        if isinstance(workers, LocalWorkers):
+            background.start(workers.lay_out)
+        import_batched(run.steps)
+
     with _working(run, "load") as connection:
         settings = run.settings.model_dump(mode="json")
         keep_steps = [step for step in run_log.reusable_steps(connection, settings) if step not in run.steps]
@@ -176,7 +182,7 @@ def _load(run: Run) -> None:
             run_id=run.run_id,
             as_of=run.as_of,
             keep_steps=keep_steps,
-            meanwhile=lambda: import_batched(run.steps),
+            meanwhile=prepare_steps,
         )
         enforce_checks(loaded.notices, run.settings)
         run_log.enter_run(

@@ -13,15 +13,20 @@ from failflow.warehouse.connection import quoted
 
 
 def hand_over(connection: DuckDBPyConnection, job: Job, folder: Path) -> dict[str, Any]:
-    """Return the arguments of `do_batch`. A run's steps share the batches, so their tables are written once."""
+    """Return the arguments of `do_batch`."""
     batch, work = job
+    return {"tables": str(write_tables(connection, batch, folder)), "work": pickle.dumps(work), "results": str(folder)}
+
+
+def write_tables(connection: DuckDBPyConnection, batch: range, folder: Path) -> Path:
+    """A run's steps share the batches, so their tables are written once."""
     tables = folder / f"cohorts-{batch.start}-{batch.stop}"
     if not tables.exists():
         tables.mkdir()
         for table, query in batch_queries(connection, batch).items():
             path = quoted(str(tables / f"{table}.parquet"))
             connection.execute(f"copy ({query}) to {path} (format parquet, compression lz4)")
-    return {"tables": str(tables), "work": pickle.dumps(work), "results": str(folder)}
+    return tables
 
 
 def take_back(paths: dict[str, str]) -> Found:

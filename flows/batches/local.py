@@ -10,7 +10,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 from threadpoolctl import threadpool_limits
 
-from failflow.flows.batches.exchange import hand_over, take_back
+from failflow.flows.batches.exchange import hand_over, take_back, write_tables
 from failflow.flows.batches.helpers import Helpers
 from failflow.flows.batches.memory import Memory
 from failflow.flows.batches.plan import cohort_batches, spells_within
@@ -30,9 +30,15 @@ class LocalWorkers:
         self._memory = Memory()
 
     def plan(self, connection: DuckDBPyConnection) -> list[range]:
-        # This process also hands the batches over and stores all results, which is about a tenth of the work.
-        shares = [1 - self._processes / 10, *[1.0] * (self._processes - 1)]
+        # This process also stores all results and does what is not batched, which is about an eighth of the work.
+        shares = [max(1 - self._processes / 8, 0.25), *[1.0] * (self._processes - 1)]
         return cohort_batches(connection, most=self._most_spells, shares=shares, least=_LEAST_SPELLS)
+
+    def lay_out(self, connection: DuckDBPyConnection) -> None:
+        """Write the helpers' tables while the load ends, which leaves a core free."""
+        for index, batch in enumerate(self.plan(connection)):
+            if self._helpers and index % self._processes:
+                write_tables(connection, batch, self._helpers.folder)
 
     def start(self, connection: DuckDBPyConnection, name: str, jobs: Sequence[Job]) -> Results:
         handed: dict[int, Future[dict[str, str]]] = {}

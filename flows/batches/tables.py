@@ -9,7 +9,12 @@ from duckdb import DuckDBPyConnection
 from failflow.flows.batches.plan import within
 from failflow.warehouse.connection import quoted
 
-_BY_COHORT = ("cohorts", "cohort_lives", "cohort_sizes", "failures", "renewals", "touched", "positions")
+_BY_COHORT = ("cohorts", "cohort_lives", "cohort_sizes", "renewals", "touched", "positions")
+# The large tables travel with only the columns that batches read.
+_OF_FAILURES = "failure_id, unit_key, failure_date, age, action, cause, cost, repair_hours"
+_OF_SPELLS = (
+    "rowid, unit_key, slot, entry_age, age, failed, renews, is_life, cause, count, is_age_known, installed_at, end_date"
+)
 
 
 def batch_queries(connection: DuckDBPyConnection, cohorts: range) -> dict[str, str]:
@@ -24,7 +29,8 @@ def batch_queries(connection: DuckDBPyConnection, cohorts: range) -> dict[str, s
     our_units = f"unit_key in (select unit_key from {counted}.units where {our_products})"
     return {
         **{name: f"select * replace ({renumbered}) from {counted}.{name} where {ours}" for name in _BY_COHORT},
-        "spells": f"select rowid, * replace ({renumbered}) from {counted}.spells where {ours}",
+        "failures": f"select {renumbered}, {_OF_FAILURES} from {counted}.failures where {ours}",
+        "spells": f"select {renumbered}, {_OF_SPELLS} from {counted}.spells where {ours}",
         "members": f"select {renumbered}, member_id - {cohorts.start} as member_id from {counted}.members where {ours}",
         **{name: f"from {counted}.{name} where {our_products}" for name in ("units", "product_months")},
         **{name: f"from {counted}.{name} where {our_units}" for name in ("usage_segments", "usage_windows")},

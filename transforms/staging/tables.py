@@ -26,6 +26,8 @@ _SQL_TYPES = {
     pl.Datetime: "timestamp",
     pl.List: 'struct("key" varchar, "value" varchar)[]',
 }
+# A dictionary of values that never repeat is slow to build, and saves little.
+_PACKING = dict.fromkeys(("claim_id", "repair_id"), "using compression uncompressed")
 ROW_TABLES = (*(f"filled_{kind}" for kind in KINDS), "set_aside", "flags")
 
 
@@ -77,7 +79,7 @@ def show_written(connection: DuckDBPyConnection) -> None:
 def _add_rows(table: str, rows: pl.DataFrame, connection: DuckDBPyConnection) -> None:
     known = _columns(connection, table)
     if further := [
-        f'alter table staged.{table} add column "{name}" {_SQL_TYPES[own.base_type()]}'
+        f'alter table staged.{table} add column "{name}" {_SQL_TYPES[own.base_type()]} {_PACKING.get(name, "")}'
         for name, own in rows.schema.items()
         if name not in known
     ]:
