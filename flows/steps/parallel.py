@@ -8,6 +8,6 @@ from failflow.flows.batches.helpers import cores
 
 
 def side_by_side(*works: Callable[[], Any]) -> list[Any]:
-    """Return the results of independent calls. NumPy and DuckDB let go of the interpreter, so threads are enough."""
+    """Return the results of independent calls. Threads gain only as far as NumPy works on large arrays."""
     with ThreadPoolExecutor(min(len(works), cores())) as pool:
         return list(pool.map(lambda work: work(), works))

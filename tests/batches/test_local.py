@@ -2,6 +2,7 @@
 
 import multiprocessing
 from itertools import chain
+from types import SimpleNamespace
 
 import duckdb
 import numpy as np
@@ -13,6 +14,7 @@ from failflow.flows.batches import helpers, local
 from failflow.flows.batches.plan import cohort_batches
 from failflow.flows.steps import BATCHED_STEPS, alerts
 from failflow.models.ageing import _table
+from failflow.transforms.counting import spells
 
 
 @pytest.fixture
@@ -32,6 +34,7 @@ def with_a_helper(monkeypatch):
 
 def test_the_smallest_batches_give_the_same_results(varied, assert_as_in_one_batch, done_here, monkeypatch):
     monkeypatch.setattr(_table, "_BLOCK", 1)
+    monkeypatch.setattr(spells, "_ROWS_AT_ONCE", 1)
     assert_as_in_one_batch(varied().run(steps=BATCHED_STEPS))
     # A product's seal lies between its assembly and the valve.
     assert set(done_here) == {range(4), range(4, 8), range(8, 12)}
@@ -56,6 +59,19 @@ def test_a_helper_takes_a_share_and_ends_with_the_run(varied, assert_as_in_one_b
     assert_as_in_one_batch(varied().run(steps=BATCHED_STEPS))
     assert set(done_here) == {range(4), range(8, 12)}
     assert multiprocessing.active_children() == []
+
+
+def test_the_run_works_ahead_of_a_slow_helper(varied, assert_as_in_one_batch, done_here, with_a_helper, monkeypatch):
+    submit, take_back, done_by_then = helpers.Helpers.submit, local.take_back, []
+
+    def never_in_time(helpers, arguments):
+        future = submit(helpers, arguments)
+        return SimpleNamespace(done=lambda: False, exception=future.exception, result=future.result)
+
+    monkeypatch.setattr(helpers.Helpers, "submit", never_in_time)
+    monkeypatch.setattr(local, "take_back", lambda paths: done_by_then.append(len(done_here)) or take_back(paths))
+    assert_as_in_one_batch(varied().run(steps=BATCHED_STEPS))
+    assert done_by_then[0] == 2 * len(BATCHED_STEPS)
 
 
 def test_the_run_does_a_killed_helper_s_batches(varied, assert_as_in_one_batch, done_here, with_a_helper, monkeypatch):

@@ -3,6 +3,7 @@
 import csv
 from datetime import date, timedelta
 
+import duckdb
 import numpy as np
 import pytest
 from scipy.stats import weibull_min
@@ -155,3 +156,22 @@ def test_a_part_whose_readings_fall_has_no_life_and_the_report_says_why(fleet):
     page = fleet.project.report.read_text("utf-8")
     assert "0 of 1" in page
     assert "because the readings do not rise with use" in page
+
+
+def test_a_part_that_is_due_for_both_reasons_stands_once_with_the_earlier(small_fleet):
+    with duckdb.connect(small_fleet.run().project.warehouse) as connection:
+        columns = "(product, component, unit_id, position, due_date, reason)"
+        connection.execute(
+            f"""insert into results.work_by_age {columns} values ('p', 'a', 'A', null, '2024-02-01', 'age'),
+                ('p', 'a', 'B', '1', '2024-01-01', 'age'), ('p', 'a', 'C', null, '2024-01-01', 'age'),
+                ('p', 'b', 'A', null, '2024-03-01', 'age');
+            insert into results.work_by_wear {columns} values ('p', 'a', 'A', null, '2024-01-15', 'wear'),
+                ('p', 'a', 'B', '1', '2024-01-15', 'wear'), ('p', 'a', 'B', '2', '2024-01-15', 'wear')"""
+        )
+    assert small_fleet.rows("select component, unit_id, position, reason from work_list order by all") == [
+        ("a", "A", None, "wear"),
+        ("a", "B", "1", "age"),
+        ("a", "B", "2", "wear"),
+        ("a", "C", None, "age"),
+        ("b", "A", None, "age"),
+    ]

@@ -9,6 +9,7 @@ from failflow import InputError
 from failflow.flows.forgetting import withdraw
 from failflow.transforms.staging import memos, stage
 from failflow.transforms.staging.one_file import FileStaging
+from failflow.warehouse import cells
 
 CLAIMS = "claim_id,unit_id,component,failure_date,Work Shop\n"
 SOURCE = "[[sources]]\nkind = 'claims'\nfiles = 'inbox/claims*'\n"
@@ -88,3 +89,23 @@ def test_a_file_that_returns_to_the_inbox_is_checked_as_one_there(small_fleet):
     path.write_bytes(content)
     with pytest.raises(InputError, match="no column 'Amount'"):
         small_fleet.run()
+
+
+def test_a_later_file_may_fill_a_column_that_none_has_so_far(small_fleet):
+    small_fleet.run().write(claims_2="claim_id,unit_id,failure_date,cost,Shop\nC3,A,2023-05-01,7,x").run()
+    assert small_fleet.rows("select cost, attributes from claims order by claim_id") == [
+        (None, {}),
+        (None, {}),
+        (7, {"Shop": "x"}),
+    ]
+
+
+def test_sheets_too_large_to_hold_are_kept_and_parsed_alike(new_fleet, monkeypatch):
+    def loaded():
+        fleet = new_fleet().write(units="unit_id,in_service_date\nA,2023-01-01", claims=CLAIMS + "1,A,b,2023-03-01,\n2")
+        return fleet.run().rows("select * exclude (loaded_at) from input_rows order by all"), fleet.rows("from claims")
+
+    held = loaded()
+    monkeypatch.setattr(cells, "MOST_WAITING_BYTES", 0)
+    assert loaded() == held
+    assert [len(rows) for rows in held] == [3, 1]
