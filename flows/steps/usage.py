@@ -28,7 +28,7 @@ class Usage:
         return self._read(day, within, np.add.reduceat(begun, self._first_segment, dtype=np.int64))
 
     def observed_on(self, days: Floats) -> Floats:
-        """`observed` as (day, unit), for many rising days at the cost of a few."""
+        """`observed` as (day, unit), for rising days. The segments are searched once for all of them."""
         from_day, units = self._segments["from_day"].to_numpy(), len(self.units)
         unit = np.repeat(np.arange(units), self._segment_counts)
         first_day = np.searchsorted(days, from_day)

@@ -1,8 +1,7 @@
 """What all laws share: the lives made ready once, and the way from logarithms of estimates to a `LifeFit`."""
 
 from collections.abc import Callable, Iterator
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -59,21 +58,6 @@ class Sample:
         self.has_late_entry = rows.total(rows.entry_age > 0) > 0
         self.exposure, self.last_age = self.rows.exposure(), self.rows.last_age()
         self.status = data_status(self.lives, self.failures, self.exposure)
-
-    def of_cause(self, is_cause: Booleans, level: float) -> "Sample":
-        """The same lives, with the failures outside these rows as suspensions."""
-        rows = replace(self.given, failed=self.given.failed & is_cause)
-        if self.failures_at_zero.any():
-            return Sample(rows, level, self.bounds_method)
-        # No age has been moved, so what rests on the ages alone stays.
-        other = copy(self)
-        vars(other).pop("_blocks", None)
-        vars(other).pop("condensed", None)
-        other.level, other.tail = level, tail_probability(level)
-        other.given = other.rows = rows
-        other.failures = self.given.total(rows.failed)
-        other.status = data_status(other.lives, other.failures, other.exposure)
-        return other
 
     @cached_property
     def _blocks(self) -> list[RiskSets]:

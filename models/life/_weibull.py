@@ -58,7 +58,7 @@ def weibull_of_cause(whole: Sample, is_cause: Booleans, level: float) -> LifeFit
 
     The likelihood asks of the failures only their number and mean log age, so the lives are not condensed again.
     """
-    sample = whole.of_cause(is_cause, level)
+    sample = Sample(replace(whole.given, failed=whole.given.failed & is_cause), level, whole.bounds_method)
     found, log_scales = Estimates.blank(sample.groups), np.full((2, sample.groups), np.nan)
     needs_spans, rows = sample.status == "ok", sample.rows
     own = np.flatnonzero(rows.failed & (rows.age > 0))

@@ -28,6 +28,7 @@ join sheet_places as sheets using (sheet_id);
 insert into fates
 select row_id, outcome, rule, reason from staged.rows anti join fates using (row_id) where outcome is not null;
 
+-- `dated` is a view, and must keep the rows that get their fate later.
 create temp table sealed as select row_id from fates;
 
 -- What the four kinds of dated record have in common.
